@@ -1,0 +1,68 @@
+"""Streaming forecasts of how long a bid-ask spread lasts, and of the quotes that come meanwhile."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from tickcast.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    FitError,
+    InputError,
+    SettingsError,
+    SnapshotError,
+    TickcastError,
+    TickcastWarning,
+)
+
+if TYPE_CHECKING:
+    from tickcast.feeds.frames import replay
+    from tickcast.models.blsacd import BLSACD
+    from tickcast.models.fit import Fit
+    from tickcast.settings import Settings
+    from tickcast.stream.engine import Engine
+    from tickcast.stream.records import Alert, Current, SpellRecord
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BLSACD",
+    "Alert",
+    "ConvergenceWarning",
+    "Current",
+    "DataError",
+    "DataWarning",
+    "Engine",
+    "Fit",
+    "FitError",
+    "InputError",
+    "Settings",
+    "SettingsError",
+    "SnapshotError",
+    "SpellRecord",
+    "TickcastError",
+    "TickcastWarning",
+    "replay",
+]
+
+# Loaded on first use, so that `tickcast --help` imports no numerical library.
+_HOMES = {
+    "Alert": "stream.records",
+    "BLSACD": "models.blsacd",
+    "Current": "stream.records",
+    "Engine": "stream.engine",
+    "Fit": "models.fit",
+    "Settings": "settings",
+    "SpellRecord": "stream.records",
+    "replay": "feeds.frames",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tickcast' has no attribute {name!r}")
+    return getattr(import_module(f"tickcast.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,114 @@
+"""Compilation of the numerical kernels, and the cache that makes it happen only once."""
+
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Table: TypeAlias = NDArray[Any]
+"""An array of rows with named fields."""
+Row: TypeAlias = Any
+"""One row of a table. Kernels read and write its fields as attributes."""
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
+
+# Kernels allocate nothing, so they need no reference counts, which would double their cost.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and keep the result on disk."""
+    folder = cache_folder()
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(F, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def step(function: F) -> F:
+    """Let kernels call a function. Called from Python, it stays plain Python."""
+    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def row_type(**fields: Any) -> np.dtype[Any]:
+    """Declare the fields of a table's rows."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Find a writable home for this version's compiled code.
+
+    numba notices a change only in a kernel's own file, not in the steps that it calls, so the
+    folder is named for the source of them all.
+    """
+    package = Path(__file__).parent
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    compiled = b"".join(text for text in sources if b"tickcast.compiled" in text)
+    name = hashlib.sha256(compiled).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    preferred = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "tickcast", name)
+    if preferred.is_absolute() and _writable(preferred):
+        return preferred
+    return _temporary_copy(preferred)
+
+
+def _temporary_copy(preferred: Path) -> Path | None:
+    """numba will not read a cache that it cannot write, such as one baked into an image."""
+    try:
+        user = os.getuid()
+        home = Path(tempfile.gettempdir(), f"tickcast-{user}")
+        home.mkdir(mode=0o700, exist_ok=True)
+        if home.lstat().st_uid != user:  # never run code that another user left for us
+            return None
+        folder = home / preferred.name
+        for source in preferred.glob("*/*"):
+            copy = folder / source.relative_to(preferred)
+            if not copy.exists():
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(source, copy)
+    except OSError:
+        return None
+    return folder if _writable(folder) else None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause of a first run."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and started.data["dispatcher"].__module__.startswith("tickcast."):
+            self.given = True
+            log.info("compiling the numerical kernels; later runs reuse them")
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())

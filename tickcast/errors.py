@@ -1,0 +1,47 @@
+"""The errors and warnings that tickcast raises on purpose. Each names its cause and the mend."""
+
+
+class TickcastError(Exception):
+    """Base of all tickcast's errors."""
+
+    exit_status = 1
+
+
+class SettingsError(TickcastError, ValueError):
+    """A setting or an argument is unknown or out of range."""
+
+    exit_status = 2
+
+
+class InputError(TickcastError, ValueError):
+    """A file or a feed cannot be read as quotes."""
+
+    exit_status = 2
+
+
+class DataError(TickcastError, ValueError):
+    """A sample cannot be fitted: it is too short, or holds a value that is not positive."""
+
+    exit_status = 2
+
+
+class SnapshotError(TickcastError):
+    """A snapshot or a saved fit is corrupt, or was written by a newer tickcast."""
+
+    exit_status = 2
+
+
+class FitError(TickcastError):
+    """No start led to a finite likelihood."""
+
+
+class TickcastWarning(UserWarning):
+    """Base of all tickcast's warnings."""
+
+
+class DataWarning(TickcastWarning):
+    """Part of the sample tells the model little: a constant series, heavy ties, bad quotes."""
+
+
+class ConvergenceWarning(TickcastWarning):
+    """The estimates or their standard errors are not to be trusted."""

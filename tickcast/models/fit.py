@@ -1,0 +1,236 @@
+"""A fitted model: its estimates, their uncertainty, its residuals and its forecasts."""
+
+import math
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from tickcast.compiled import Floats
+from tickcast.errors import ConvergenceWarning, DataError, SettingsError
+from tickcast.models import diagnostics, inference, saved_fit, seasonality
+from tickcast.models.likelihood import Likelihood
+from tickcast.models.observations import Observations
+from tickcast.models.simulation import LARGEST_LOG, simulate_paths
+from tickcast.models.specification import COUNT, DURATION, MARGINS, RHO
+from tickcast.models.summary import summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BOUNDS = pd.MultiIndex.from_product([MARGINS, ("lower", "median", "upper")])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """What `BLSACD.fit` returns. Standard errors take nu and the diurnal pattern as known."""
+
+    likelihood: Likelihood
+    observations: Observations
+    seasonality: str
+    timezone: str
+    _: KW_ONLY
+    estimated: bool = True
+    converged: bool = True
+    nu_estimated: bool = False
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.family}, {self.n} spells, loglik {self.loglik:.2f}>"
+
+    @property
+    def family(self) -> str:
+        return self.likelihood.family.name
+
+    @property
+    def nu(self) -> float | None:
+        return self.likelihood.family.extra_parameter
+
+    @property
+    def n(self) -> int:
+        return len(self.likelihood.sample)
+
+    @property
+    def params(self) -> pd.Series:
+        return self._named(self.likelihood.theta)
+
+    @property
+    def loglik(self) -> float:
+        """The whole log density of the series, after any diurnal adjustment."""
+        return self.likelihood.loglik
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._size - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self._size * math.log(self.n) - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        spare = self.n - self._size - 1
+        return self.aic + 2 * self._size * (self._size + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """From the observed information."""
+        return self._named(np.sqrt(self._covariances[False].diagonal()))
+
+    @property
+    def robust_std_errors(self) -> pd.Series:
+        """Sandwich errors, which hold where the family is not the true one."""
+        return self._named(np.sqrt(self._covariances[True].diagonal()))
+
+    @property
+    def p_values(self) -> pd.Series:
+        """Of the two-sided Wald test that each parameter is 0."""
+        return 2 * special.ndtr(-abs(self.params / self.std_errors))
+
+    def covariance(self, *, robust: bool = False) -> pd.DataFrame:
+        names = self.likelihood.spec.names
+        return pd.DataFrame(self._covariances[robust], names, names, copy=True)
+
+    def conf_int(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        errors = self.robust_std_errors if robust else self.std_errors
+        margin = special.ndtri(_probabilities(level)[-1]) * errors
+        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+
+    def summary(self, *, robust: bool = False) -> str:
+        return summarise(self, robust)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """The paper's residuals: chi-squared with 2 degrees of freedom under the normal family."""
+        return pd.Series(self.likelihood.residuals, self.observations.index, copy=True)
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """Each spell's conditional medians and bounds, given the spells before it."""
+        medians = np.log(self.observations.values) - self.likelihood.errors
+        return _bounds_table(medians[:, None] + self._offsets(level), self.observations.index)
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        level: float = 0.95,
+        covariates: Mapping[str, float] | None = None,
+        paths: int = 10_000,
+        seed: int | None = 0,
+    ) -> pd.DataFrame:
+        """Medians and bounds of the next spells: exact for the first, simulated for the rest.
+
+        `covariates` are those of the first spell. Where not given, and for every later spell,
+        they stand at their sample means. The time of day stays that of the sample's end.
+        """
+        if horizon < 1 or paths < 1:
+            raise SettingsError("horizon and paths must be at least 1")
+        at, offsets = self.likelihood, self._offsets(level)
+        logs = np.empty((2, 3, horizon))
+        if horizon > 1:
+            past, rng = (at.levels[:, :-1], at.news), np.random.default_rng(seed)
+            draws = simulate_paths(at.spec, at.family, at.theta, past, (paths, horizon), rng)
+            logs[:] = np.quantile(draws, _probabilities(level), axis=1).swapaxes(0, 1)
+        logs[:, :, :1] = at.levels[:, -1, None, None] + offsets
+        logs += self._future_effects(horizon, covariates)[:, None]
+        return _bounds_table(logs, pd.RangeIndex(1, horizon + 1, name="horizon"))
+
+    def qq(self) -> pd.DataFrame:
+        """The sorted residuals beside the quantiles of their law."""
+        theoretical = self.likelihood.family.residual_quantile((np.arange(self.n) + 0.5) / self.n)
+        observed = np.sort(self.likelihood.residuals)
+        return pd.DataFrame({"theoretical": theoretical, "observed": observed})
+
+    def autocorrelation(self, lags: int = 20) -> pd.DataFrame:
+        """The residuals' ACF and PACF, and the Ljung-Box test up to each lag."""
+        if not 1 <= lags < self.n:
+            raise SettingsError(f"lags must be from 1 to {self.n - 1}")
+        acf = diagnostics.autocorrelations(self.likelihood.residuals, lags)
+        statistics, p_values = diagnostics.ljung_box(acf, self.n)
+        pacf = diagnostics.partial_autocorrelations(acf)
+        columns = {"acf": acf, "pacf": pacf, "ljung_box": statistics, "p_value": p_values}
+        return pd.DataFrame(columns, pd.RangeIndex(1, lags + 1, name="lag"))
+
+    def pit(self) -> pd.DataFrame:
+        """Probability integral transforms, which are uniform where the model is right."""
+        at = self.likelihood
+        margins = at.family.marginal_sf(-at.errors / at.theta[:RHO, None])
+        columns = dict(zip(MARGINS, margins, strict=True))
+        columns["residual"] = 1 - at.family.residual_sf(at.residuals)
+        return pd.DataFrame(columns, self.observations.index)
+
+    def plot(self) -> "Figure":
+        """Draw the residual checks and the latest intervals. Needs the `report` extra."""
+        # Plots belong to a higher layer, and to an extra, so they load only on request.
+        figure: Figure = import_module("tickcast.report.fit_plots").overview(self)
+        return figure
+
+    def to_dict(self) -> dict[str, Any]:
+        """The headline figures as plain values. What cannot be known is None."""
+        figures = ("family", "nu", "n", "converged", "loglik", "aic", "bic", "aicc")
+        values = {name: getattr(self, name) for name in figures}
+        for name in ("params", "std_errors", "robust_std_errors"):
+            values[name] = {k: None if np.isnan(v) else v for k, v in getattr(self, name).items()}
+        return values
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its sample, as versioned JSON."""
+        saved_fit.write(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls(**saved_fit.read(path))
+
+    @property
+    def _size(self) -> int:
+        return len(self.likelihood.theta) + self.nu_estimated
+
+    @cached_property
+    def _covariances(self) -> tuple[Floats, Floats]:
+        names = self.likelihood.spec.names
+        if not self.estimated:
+            unknown = np.full((len(names), len(names)), np.nan)
+            return unknown, unknown
+        observed, sandwich = inference.covariances(self.likelihood)
+        if lacking := [names[k] for k in np.flatnonzero(np.isnan(observed.diagonal()))]:
+            which = "any parameter" if len(lacking) == len(names) else ", ".join(lacking)
+            doubt = f"no standard error for {which}: on a bound, or not pinned down by the sample"
+            warnings.warn(doubt, ConvergenceWarning, stacklevel=4)
+        return observed, sandwich
+
+    def _named(self, values: Floats) -> pd.Series:
+        return pd.Series(values, self.likelihood.spec.names, copy=True)
+
+    def _offsets(self, level: float) -> Floats:
+        quantiles = [self.likelihood.family.marginal_quantile(p) for p in _probabilities(level)]
+        return np.outer(self.likelihood.theta[:RHO], quantiles)[:, :, None]
+
+    def _future_effects(self, horizon: int, first: Mapping[str, float] | None) -> Floats:
+        at, data = self.likelihood, self.observations
+        covariates = np.tile(data.covariates.mean(axis=0), (horizon, 1))
+        if first is not None:
+            if set(dict(first)) != set(data.covariate_names):
+                raise DataError(f"this fit's covariates are {list(data.covariate_names)}")
+            covariates[0] = [first[name] for name in data.covariate_names]
+        effects = np.array([covariates @ at.spec.gammas(at.theta, m) for m in (DURATION, COUNT)])
+        if data.curves is not None and data.phases is not None:
+            end = (data.phases[-1:] + data.values[DURATION, -1] / 86_400) % 1
+            effects += seasonality.effects_at(data.curves, end)
+        return effects
+
+
+def _probabilities(level: float) -> tuple[float, float, float]:
+    if not 0 < level < 1:
+        raise SettingsError("level must be between 0 and 1, such as 0.95")
+    return (1 - level) / 2, 0.5, (1 + level) / 2
+
+
+def _bounds_table(logs: Floats, index: pd.Index) -> pd.DataFrame:
+    values = np.exp(np.clip(logs, -LARGEST_LOG, LARGEST_LOG))
+    return pd.DataFrame(values.reshape(len(BOUNDS), -1).T, index, BOUNDS)

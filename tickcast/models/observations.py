@@ -1,0 +1,99 @@
+"""A user's durations and counts, checked and made ready for the likelihood."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from tickcast.compiled import Floats
+from tickcast.errors import DataError
+from tickcast.models import seasonality
+from tickcast.models.estimation import sigma_floors
+from tickcast.models.likelihood import Sample
+from tickcast.settings.values import zone_named
+
+
+@dataclass(frozen=True)
+class Observations:
+    values: Floats
+    """Durations and counts, as two rows."""
+    covariates: Floats
+    covariate_names: tuple[str, ...]
+    index: pd.Index
+    phases: Floats | None = None
+    """The share of the day at which each spell opened, where times were given."""
+    curves: Floats | None = None
+    """The diurnal pattern, where one is taken out."""
+
+    @cached_property
+    def diurnal_effects(self) -> Floats:
+        if self.curves is None or self.phases is None:
+            return np.zeros_like(self.values)
+        return seasonality.effects_at(self.curves, self.phases)
+
+    @cached_property
+    def sample(self) -> Sample:
+        logs = np.log(self.values)
+        return Sample(logs - self.diurnal_effects, self.covariates, sigma_floors(logs))
+
+
+def observe(
+    durations: ArrayLike, counts: ArrayLike, covariates: Any, times: Any, timezone: str
+) -> Observations:
+    """Check the inputs of a fit."""
+    series = [_positive(durations, "durations"), _positive(counts, "counts")]
+    n = len(series[0])
+    table = pd.DataFrame(covariates) if covariates is not None else None
+    phases = None if times is None else _phases(times, series[0], timezone)
+    for name, other in (("counts", series[1]), ("rows of covariates", table), ("times", phases)):
+        if other is not None and len(other) != n:
+            raise DataError(f"there are {n} durations but {len(other)} {name}")
+    names = () if table is None else tuple(map(str, table.columns))
+    if len(set(names)) < len(names):
+        raise DataError("each covariate needs a name of its own")
+    columns = np.empty((n, 0)) if table is None else _numbers(table, "covariates")
+    if not np.isfinite(columns).all():
+        raise DataError("covariates must be finite; fill or drop the missing values")
+    index = durations.index if isinstance(durations, pd.Series) else pd.RangeIndex(n)
+    return Observations(np.array(series), columns, names, index, phases)
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind == "m":
+            return np.asarray(np.asarray(values) / np.timedelta64(1, "s"))
+        return np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be numbers") from None
+
+
+def _positive(values: ArrayLike, name: str) -> Floats:
+    numbers = _numbers(values, name)
+    if numbers.ndim != 1:
+        raise DataError(f"{name} must be one series, not an array of shape {numbers.shape}")
+    bad = np.flatnonzero(~(np.isfinite(numbers) & (numbers > 0)))
+    if len(bad):
+        raise DataError(
+            f"{name} must be positive and finite, but {len(bad)} of them are not; "
+            f"the first is {numbers[bad[0]]}, at position {bad[0]}"
+        )
+    return numbers
+
+
+def _phases(times: Any, durations: Floats, timezone: str) -> Floats:
+    """Times mark each spell's close, but only its opening is known in advance."""
+    try:
+        closes = pd.DatetimeIndex(times).as_unit("ns")
+    except (TypeError, ValueError):
+        raise DataError("times must be datetimes, or nanoseconds since 1970") from None
+    if closes.hasnans:
+        raise DataError("times must not be missing")
+    if closes.tz is None:
+        closes = closes.tz_localize("UTC")
+    local = closes.tz_convert(zone_named(timezone)).tz_localize(None).asi8
+    if len(local) == len(durations):
+        local = local - np.rint(np.minimum(durations, 1e9) * 1e9).astype(np.int64)
+    return seasonality.phases_of(local)

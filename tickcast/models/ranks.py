@@ -1,0 +1,50 @@
+"""The p-value of a residual, from its rank among recent ones."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tickcast.compiled import step
+
+TAIL = 20
+"""So many of the largest residuals shape the tail, where ranks alone are too coarse."""
+SMALLEST_P = 1e-300
+
+
+@step
+def rank_p_value(score: np.float32, recent: NDArray[np.float32]) -> float:
+    """How often a score this large occurs. A score is a radius over the family's usual radius."""
+    at_least = 0
+    for other in recent:
+        at_least += other >= score
+    if score < 0.5:  # well inside the law; on a constant series such scores differ only by rounding
+        return max((at_least + 1) / (len(recent) + 1), 0.5)
+    if at_least >= TAIL:
+        return (at_least + 1) / (len(recent) + 1)
+    below, above = _neighbours(score, recent)
+    if at_least > 0:
+        return float((at_least + (above - score) / (above - below)) / (len(recent) + 1))
+    excess = (float(score) - below) / _tail_scale(recent)
+    return max(math.exp(-excess) / (len(recent) + 1), SMALLEST_P)
+
+
+@step
+def _neighbours(score: float | np.float32, recent: NDArray[np.float32]) -> tuple[float, float]:
+    below, above = 0.0, math.inf
+    for other in recent:
+        if other < score:
+            below = max(below, float(other))
+        else:
+            above = min(above, float(other))
+    return below, above
+
+
+@step
+def _tail_scale(recent: NDArray[np.float32]) -> float:
+    """Mean excess of the largest scores over the next: the scale of an exponential tail."""
+    total, level = 0.0, math.inf
+    for _ in range(TAIL):
+        level = _neighbours(level, recent)[0]
+        total += level
+    return max(total / TAIL - _neighbours(level, recent)[0], 0.05)

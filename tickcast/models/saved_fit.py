@@ -1,0 +1,103 @@
+"""The JSON file of a saved fit. It holds the sample too, so that a loaded fit is whole."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from tickcast.errors import SnapshotError
+from tickcast.models.families import family_named
+from tickcast.models.likelihood import Likelihood
+from tickcast.models.observations import Observations, observe
+from tickcast.models.seasonality import KNOTS
+from tickcast.models.specification import Specification
+
+if TYPE_CHECKING:
+    from tickcast.models.fit import Fit
+
+FORMAT = 1
+
+
+class _Header(msgspec.Struct):
+    kind: Literal["tickcast.fit"]
+    format: int
+
+
+class _File(_Header):
+    family: str
+    nu: float | None
+    order: tuple[int, int, int, int]
+    news: Annotated[str, msgspec.Meta(pattern="^(log|ratio)$")]
+    news_cap: float | None
+    seasonality: Annotated[str, msgspec.Meta(pattern="^(none|spline|fourier)$")]
+    timezone: str
+    estimated: bool
+    converged: bool
+    nu_estimated: bool
+    params: dict[str, float]
+    durations: list[float]
+    counts: list[float]
+    covariates: dict[str, list[float]]
+    phases: list[float] | None
+    curves: list[list[float]] | None
+
+
+def write(fit: "Fit", path: str | os.PathLike[str]) -> None:
+    spec, data = fit.likelihood.spec, fit.observations
+    saved = _File(
+        kind="tickcast.fit",
+        format=FORMAT,
+        family=fit.family,
+        nu=fit.nu,
+        order=spec.order,
+        news=spec.news,
+        news_cap=spec.news_cap,
+        seasonality=fit.seasonality,
+        timezone=fit.timezone,
+        estimated=fit.estimated,
+        converged=fit.converged,
+        nu_estimated=fit.nu_estimated,
+        params=fit.params.to_dict(),
+        durations=data.values[0].tolist(),
+        counts=data.values[1].tolist(),
+        covariates=dict(zip(data.covariate_names, data.covariates.T.tolist(), strict=True)),
+        phases=None if data.phases is None else data.phases.tolist(),
+        curves=None if data.curves is None else data.curves.tolist(),
+    )
+    Path(path).write_bytes(msgspec.json.encode(saved) + b"\n")
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The arguments from which to build the fit again."""
+    text = Path(path).read_bytes()
+    try:
+        version = msgspec.json.decode(text, type=_Header).format
+        if version > FORMAT:
+            raise SnapshotError(f"{path} has format {version}; upgrade tickcast to read it")
+        saved = msgspec.json.decode(text, type=_File)
+        data = _observations(saved)
+        if min(saved.order) < 0 or max(saved.order) >= len(data.index):
+            raise ValueError("its order does not suit its sample")
+        spec = Specification(saved.order, saved.news, saved.news_cap, data.covariate_names)
+        family, theta = family_named(saved.family, saved.nu), spec.vector(saved.params)
+    except (ValueError, msgspec.DecodeError, RecursionError) as error:
+        raise SnapshotError(f"{path} is not a saved fit, or is damaged: {error}") from None
+    details = ("seasonality", "timezone", "estimated", "converged", "nu_estimated")
+    return {
+        "likelihood": Likelihood(spec, family, data.sample, theta),
+        "observations": data,
+        **{name: getattr(saved, name) for name in details},
+    }
+
+
+def _observations(saved: _File) -> Observations:
+    table = pd.DataFrame(saved.covariates) if saved.covariates else None
+    data = observe(saved.durations, saved.counts, table, None, "UTC")
+    phases = None if saved.phases is None else np.reshape(saved.phases, len(data.index)) % 1
+    curves = None if saved.curves is None else np.reshape(saved.curves, (2, KNOTS))
+    return Observations(
+        data.values, data.covariates, data.covariate_names, data.index, phases, curves
+    )

@@ -1,0 +1,51 @@
+"""Sample paths of the model."""
+
+import numpy as np
+
+from tickcast.compiled import Floats
+from tickcast.models.families import Family
+from tickcast.models.recursion import run_forwards
+from tickcast.models.specification import RHO, Specification
+
+BURN_IN = 500
+LARGEST_LOG = 700.0
+"""exp() of anything more overflows."""
+
+
+def simulate_paths(
+    spec: Specification,
+    family: Family,
+    theta: Floats,
+    past: tuple[Floats, Floats],
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+) -> Floats:
+    """Continue past levels and news. Returns log values by margin, path and spell.
+
+    Covariate effects are left out: they act on one spell only, so a caller may add them.
+    """
+    paths, spells = shape
+    draws = family.draw(paths * spells, theta[RHO], rng) * theta[:RHO, None]
+    logs = draws.reshape(2, paths, spells)
+    lags = max(spec.order)
+    for margin, block in enumerate(spec.blocks):
+        levels, news = np.empty((2, paths, lags + spells))
+        for path, known in zip((levels, news), past, strict=True):
+            path[:, :lags] = known[margin, known.shape[1] - lags :]
+        run_forwards(logs[margin], theta[block], spec.dynamics[margin], levels, news)
+        logs[margin] += levels[:, lags:]
+    return np.clip(logs, -LARGEST_LOG, LARGEST_LOG)
+
+
+def simulate_logs(
+    spec: Specification, family: Family, theta: Floats, spells: int, rng: np.random.Generator
+) -> Floats:
+    """One path, as two rows of log values, after a burn-in."""
+    lags = max(spec.order)
+    levels = np.zeros((2, lags))
+    for margin, block in enumerate(spec.blocks):
+        omega, *alphas = theta[block][: 1 + spec.lags(margin)[0]]
+        levels[margin] = omega / (1 - sum(alphas)) if sum(alphas) < 1 else 0.0
+    news = np.full((2, lags), float(spec.news == "ratio"))
+    paths = simulate_paths(spec, family, theta, (levels, news), (1, BURN_IN + spells), rng)
+    return paths[:, 0, BURN_IN:]

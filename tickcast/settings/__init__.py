@@ -1,0 +1,72 @@
+"""Typed settings. config/default.yaml describes every key."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import msgspec
+from msgspec import Meta, field
+
+from tickcast.settings import sources
+from tickcast.settings.input import Input, Limits
+from tickcast.settings.kafka import Kafka
+from tickcast.settings.market import Alerts, Hours, Spells
+from tickcast.settings.model import Anomaly, Intervals, Model, Refit
+from tickcast.settings.values import Section
+
+
+class Http(Section, frozen=True):
+    host: str = "127.0.0.1"
+    port: Annotated[int, Meta(ge=0, le=65535)] = 9464
+    symbol_labels: Annotated[int, Meta(ge=0)] = 100
+
+
+class Log(Section, frozen=True):
+    format: Literal["text", "json"] = "text"
+    level: Literal["debug", "info", "warning", "error"] = "info"
+
+
+class Settings(Section, frozen=True):
+    """All of tickcast's settings, checked.
+
+    >>> Settings.from_dict({"refit": {"every": 100}}).refit.every
+    100
+    """
+
+    input: Input = field(default_factory=Input)
+    limits: Limits = field(default_factory=Limits)
+    hours: Hours = field(default_factory=Hours)
+    spells: Spells = field(default_factory=Spells)
+    model: Model = field(default_factory=Model)
+    refit: Refit = field(default_factory=Refit)
+    intervals: Intervals = field(default_factory=Intervals)
+    anomaly: Anomaly = field(default_factory=Anomaly)
+    alerts: Alerts = field(default_factory=Alerts)
+    kafka: Kafka = field(default_factory=Kafka)
+    http: Http = field(default_factory=Http)
+    log: Log = field(default_factory=Log)
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """Check nested values. What they leave out keeps its default."""
+        return sources.convert(values, cls)
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = ()
+    ) -> Self:
+        """Read a YAML file, then TICKCAST_KEY__PATH variables, then `key.path=value` overrides."""
+        return cls.from_dict(sources.gather(cls, path, os.environ, overrides))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as nested plain values, with secrets masked."""
+        values: dict[str, Any] = sources.masked(msgspec.json.decode(msgspec.json.encode(self)))
+        return values
+
+    def changed(self, **sections: Mapping[str, Any]) -> Self:
+        """A copy with some values replaced, as in `changed(refit={"every": 100})`."""
+        return self.from_dict(sources.merged(msgspec.to_builtins(self), sections))
+
+
+def as_settings(given: Settings | Mapping[str, Any] | None) -> Settings:
+    return given if isinstance(given, Settings) else Settings.from_dict(given or {})

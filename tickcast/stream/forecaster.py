@@ -1,0 +1,175 @@
+"""One symbol's forecaster: scores the spell that closed, learns from it, and forecasts the next."""
+
+import math
+
+import numpy as np
+
+from tickcast.compiled import Floats, Row, Table, row_type, step
+from tickcast.models.calibration import (
+    CALIBRATOR,
+    LOWER,
+    MEDIAN,
+    UPPER,
+    learn_quantiles,
+    predict_quantiles,
+)
+from tickcast.models.likelihood import residual_of
+from tickcast.models.ranks import rank_p_value
+from tickcast.models.recursion import DYNAMICS, level_at, news_of
+from tickcast.models.seasonality import DIURNAL, effect_at, note_spell
+from tickcast.models.specification import COUNT, DURATION, Specification
+from tickcast.settings import Settings
+from tickcast.settings.model import MOST_LIVE_LAGS as LAGS
+from tickcast.settings.values import DAY, SECOND
+from tickcast.stream import covariates
+
+MOST_COEFFICIENTS = 1 + 2 * LAGS + len(covariates.NAMES)
+WINSOR_MARGIN = 1.0
+"""The model learns of a log value as lying at most this far outside the window's range."""
+LARGEST_LOG = math.log(1e12)
+
+FORECAST_RULES = row_type(
+    dynamics=(DYNAMICS, 2),
+    covariates="i8",
+    seasonal="?",
+    winsorize="?",
+    calibrate="?",
+    tail="f8",
+)
+WINDOW_ROW = row_type(logs=("f8", 2), covariates=("f4", len(covariates.NAMES)), phase="f4")
+FORECASTER = row_type(
+    seq="i8",
+    next_refit="i8",
+    refits="i8",
+    version="i8",
+    is_serving="?",
+    is_stale="?",
+    # The window is a ring. `head` is where the next spell goes.
+    head="i8",
+    filled="i8",
+    lowest=("f8", 2),
+    highest=("f8", 2),
+    # The serving model.
+    family="i8",
+    nu="f8",
+    width="f8",
+    multiplier="f8",
+    sigmas=("f8", 2),
+    rho="f8",
+    coefficients=("f8", (2, MOST_COEFFICIENTS)),
+    # The recursion, oldest lag first. The last level is the open spell's.
+    levels=("f8", (2, LAGS + 1)),
+    news=("f8", (2, LAGS)),
+    log_medians=("f8", 2),
+    forecast=("f8", (2, 3)),
+    calibrators=(CALIBRATOR, 2),
+    diurnal=DIURNAL,
+)
+
+
+def specification_of(settings: Settings) -> Specification:
+    model = settings.model
+    names = covariates.NAMES if model.covariates else ()
+    return Specification(model.order, model.news, model.news_cap, names)
+
+
+def forecast_rules(settings: Settings) -> tuple[object, ...]:
+    spec, model, intervals = specification_of(settings), settings.model, settings.intervals
+    switches = model.seasonality != "none", model.winsorize, intervals.calibrate
+    return np.concatenate(spec.dynamics), len(spec.covariates), *switches, (1 - intervals.level) / 2
+
+
+@step
+def score_spell(
+    forecaster: Row, rules: Row, scores: Table, logs: Row, record: Row
+) -> None:
+    """Write the residual and its p-value into the record, and calibrate on the outcome."""
+    z1 = (logs[DURATION] - forecaster.log_medians[DURATION]) / forecaster.sigmas[DURATION]
+    z2 = (logs[COUNT] - forecaster.log_medians[COUNT]) / forecaster.sigmas[COUNT]
+    record.residual = residual_of(z1, z2, forecaster.rho)
+    score = np.float32(math.sqrt(record.residual) / forecaster.width)
+    if rules.calibrate:
+        record.p_value = rank_p_value(score, scores[: forecaster.filled])
+        for margin in range(2):
+            calibrator = forecaster.calibrators[margin]
+            learn_quantiles(calibrator, logs[margin], forecaster.log_medians[margin], rules.tail)
+    scores[forecaster.head] = score
+
+
+@step
+def learn_spell(
+    forecaster: Row, rules: Row, window: Table, logs: Row, known: Floats, local_start: int
+) -> None:
+    """Put the spell in the window, and move the conditional medians on."""
+    row = window[forecaster.head]
+    for margin in range(2):
+        row.logs[margin] = _admit(forecaster, rules, margin, logs[margin])
+        if forecaster.is_serving:
+            _advance(forecaster, rules, margin, row.logs[margin] - forecaster.log_medians[margin])
+    for k in range(len(known)):
+        row.covariates[k] = known[k]
+    row.phase = local_start % DAY / DAY
+    if rules.seasonal:
+        note_spell(forecaster.diurnal, local_start, row.logs[DURATION], row.logs[COUNT])
+    forecaster.head = forecaster.head + 1 if forecaster.head + 1 < len(window) else 0
+    forecaster.filled = min(forecaster.filled + 1, len(window))
+    forecaster.seq += 1
+
+
+@step
+def _admit(forecaster: Row, rules: Row, margin: int, value: float) -> float:
+    """Widen the window's range by a log value, and return it as the model is to see it."""
+    lowest, highest = forecaster.lowest[margin], forecaster.highest[margin]
+    if forecaster.filled == 0:
+        lowest = highest = value
+    if rules.winsorize and forecaster.is_serving:
+        value = min(max(value, lowest - WINSOR_MARGIN), highest + WINSOR_MARGIN)
+    forecaster.lowest[margin], forecaster.highest[margin] = min(lowest, value), max(highest, value)
+    return value
+
+
+@step
+def _advance(forecaster: Row, rules: Row, margin: int, error: float) -> None:
+    levels, news, dynamics = (
+        forecaster.levels[margin],
+        forecaster.news[margin],
+        rules.dynamics[margin],
+    )
+    for lag in range(LAGS - 1):
+        levels[lag], news[lag] = levels[lag + 1], news[lag + 1]
+    levels[LAGS - 1], news[LAGS - 1] = levels[LAGS], news_of(error, dynamics)
+    levels[LAGS] = level_at(LAGS, forecaster.coefficients[margin], dynamics, levels, news)
+
+
+@step
+def forecast_spell(forecaster: Row, rules: Row, known: Floats, local_start: int) -> None:
+    """Set the forecast of the spell that has just opened."""
+    for margin in range(2):
+        dynamics, log_median = rules.dynamics[margin], forecaster.levels[margin, LAGS]
+        gammas = forecaster.coefficients[margin, 1 + dynamics.p + dynamics.q :]
+        for k in range(rules.covariates):
+            log_median += gammas[k] * known[k]
+        if rules.seasonal:
+            log_median += effect_at(forecaster.diurnal.curves[margin], local_start % DAY / DAY)
+        forecaster.log_medians[margin] = log_median
+
+        if rules.calibrate:
+            bounds = _calibrated_bounds(forecaster, margin, known)
+        else:
+            reach = forecaster.sigmas[margin] * forecaster.multiplier
+            bounds = log_median - reach, log_median, log_median + reach
+        grain = SECOND if margin == DURATION else 1  # whole nanoseconds, and whole quotes
+        for which in range(3):
+            value = math.exp(min(bounds[which], LARGEST_LOG))
+            forecaster.forecast[margin, which] = max(np.rint(value * grain), 1.0) / grain
+
+
+@step
+def _calibrated_bounds(forecaster: Row, margin: int, known: Floats) -> tuple[float, float, float]:
+    """The tracked quantiles, in order and inside the window's range."""
+    calibrator = forecaster.calibrators[margin]
+    predict_quantiles(calibrator, forecaster.log_medians[margin], known)
+    lowest, highest = forecaster.lowest[margin], forecaster.highest[margin]
+    lower = min(max(calibrator.quantiles[LOWER], lowest), highest)
+    upper = min(max(calibrator.quantiles[UPPER], lower), highest)
+    return lower, min(max(calibrator.quantiles[MEDIAN], lower), upper), upper

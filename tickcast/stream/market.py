@@ -1,0 +1,194 @@
+"""Many symbols' forecasters behind one call: a batch of quotes in, its output out."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tickcast.compiled import Ints, Table
+from tickcast.models.ranks import SMALLEST_P
+from tickcast.settings import Settings
+from tickcast.settings.model import FEWEST_SPELLS
+from tickcast.settings.values import nanoseconds
+from tickcast.stream import alerts, loop, snapshot, warm_start
+from tickcast.stream.current import current_of
+from tickcast.stream.episodes import alert_of
+from tickcast.stream.hours import NEVER, Calendar
+from tickcast.stream.output import Output
+from tickcast.stream.quotes import Quotes
+from tickcast.stream.records import Alert, Current
+from tickcast.stream.refit import OUTCOMES, Refitter, family_at, serving_theta
+from tickcast.stream.state import Symbols
+
+if TYPE_CHECKING:
+    from tickcast.models.fit import Fit
+
+_NO_CLOCK = np.empty((2, 0), np.int64)
+
+
+class Market:
+    """The one engine that replay, backtest, demo, the Python API and the worker all run.
+
+    Args:
+        fit: Parameters and a window that every new symbol starts from.
+        history: Snapshot records by symbol, taken up when the symbol is first seen.
+        time_refit: Entered around each refit, by a caller that has a clock.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        fit: "Fit | None" = None,
+        history: Mapping[str, bytes] | None = None,
+        time_refit: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        self.settings = settings = warm_start.settings_for(fit, settings) if fit else settings
+        self.symbols = Symbols(settings.refit.window)
+        self.refits = dict.fromkeys(OUTCOMES, 0)
+        self._fit, self._history, self._time_refit = fit, history or {}, time_refit
+        self._refitter = Refitter(settings, self.symbols)
+        self._rules = loop.rules_of(settings)
+        self._basis = snapshot.basis_of(settings)
+        self._calendar = Calendar(settings.hours)
+        self._needs_clock = self._calendar.has_sessions or settings.model.seasonality != "none"
+        self._events = np.zeros(32 * alerts.MOST_PER_QUOTE, alerts.EVENT)
+
+    def process(self, quotes: Quotes) -> Output:
+        symbols, known = self.symbols, self.symbols.slots.get
+        slots = np.array([known(name, loop.NO_SLOT) for name in quotes.symbols], np.int64)
+        clock = self._calendar.read(quotes.times) if self._needs_clock else _NO_CLOCK
+        columns = quotes.codes, quotes.times, quotes.bids, quotes.asks, quotes.sequences
+        verdicts, spells = np.empty(len(quotes), np.uint8), np.empty(len(quotes), loop.CLOSED_SPELL)
+        cursors = np.zeros(1, loop.CURSOR)
+        cursors["no_room_until"] = -1
+        cursor, found = cursors[0], list[Alert]()
+        while True:
+            tables = symbols.states, symbols.windows, symbols.scores
+            output = verdicts, spells, self._events
+            stop = loop.run_quotes(columns, clock, slots, tables, self._rules, cursors, output)
+            found += self._take_alerts(quotes.symbols, cursor["events"])
+            if stop == loop.DONE:
+                break
+            if stop == loop.REFIT_DUE:
+                self._refit(spells, int(cursor["records"]) - 1)
+            elif stop == loop.NEWCOMER:
+                cursor["no_room_until"] = self._admit(quotes, int(cursor["quote"]), slots)
+        spells = spells[: cursor["records"]]
+        if not self.settings.intervals.calibrate:
+            _set_family_p_values(spells)
+        return Output(quotes.symbols, spells, self.settings.anomaly.rate, found, verdicts)
+
+    def current(self, symbol: str) -> Current | None:
+        """The symbol's open spell, or None where it has none."""
+        if symbol not in self.symbols.slots:
+            return None
+        state = self.symbols[symbol].copy()  # another thread may be serving quotes meanwhile
+        return current_of(symbol, state) if state.spell.is_open else None
+
+    def params(self, symbol: str) -> dict[str, float] | None:
+        """The symbol's serving parameters, or None while it warms up."""
+        if symbol not in self.symbols.slots or not self.symbols[symbol].forecaster.is_serving:
+            return None
+        spec = self._refitter.spec
+        theta = serving_theta(self.symbols[symbol].forecaster, spec)
+        return dict(zip(spec.names, theta.tolist(), strict=True))
+
+    def stall_allowances(self) -> Ints:
+        """For each slot, the nanoseconds of silence after its last quote that make a stall."""
+        allowances = np.empty(len(self.symbols), np.int64)
+        alerts.fill_stall_allowances(self.symbols.states, self._rules, allowances)
+        return allowances
+
+    def coming_stall(self, symbol: str) -> Alert | None:
+        """The alert that the symbol's next quote will give, should it come late enough."""
+        if symbol not in self.symbols.slots:
+            return None
+        state = self.symbols[symbol]
+        deadline = int(alerts.stall_deadline(state.watch, self._rules[0].alerts, state.spell))
+        if deadline == NEVER:
+            return None
+        sizes = float(deadline - state.spell.last_time), float(state.watch.silence.largest)
+        return alert_of(self.settings, symbol, alerts.STALL, True, deadline, deadline, *sizes)
+
+    def drop_open_spells(self) -> None:
+        """Quotes were lost, so no open spell can be trusted. The models stay."""
+        self.symbols.in_use["spell"]["is_open"] = False
+        self.symbols.in_use["revision"] += 1
+
+    def save(self, symbol: str) -> bytes:
+        return snapshot.save_symbol(self.symbols, symbol, self._basis)
+
+    def save_all(self) -> bytes:
+        return snapshot.seal({name: self.save(name) for name in self.symbols.names})
+
+    def load_all(self, records: Iterable[bytes]) -> list[str]:
+        return sorted({note for record in records for note in self.load(record)})
+
+    def load(self, record: bytes) -> list[str]:
+        """Take up one symbol's snapshot. Says what changed settings have reset."""
+        saved = snapshot.unseal(record, snapshot.SavedSymbol)
+        notes = snapshot.load_symbol(self.symbols, saved, self._basis)
+        slot = self.symbols.slots[saved.symbol]
+        forecaster = self.symbols.states[slot].forecaster
+        self._schedule(slot)
+        if forecaster.version and not forecaster.is_serving and forecaster.filled >= FEWEST_SPELLS:
+            spells = np.zeros(1, loop.CLOSED_SPELL)
+            spells["slot"] = slot
+            self._refit(spells, 0)
+        return notes
+
+    def _schedule(self, slot: int) -> None:
+        self._refitter.schedule(slot)
+
+    def _refit(self, spells: Table, last: int) -> None:
+        with self._time_refit():
+            self.refits[self._refitter.refit(int(spells["slot"][last]))] += 1
+        loop.announce_after_refit(self.symbols.states, self._rules, spells, last)
+
+    def _admit(self, quotes: Quotes, row: int, slots: Ints) -> int:
+        """Find a slot for a new symbol, or else return the time until which there is none."""
+        symbols, limits, code = self.symbols, self.settings.limits, quotes.codes[row]
+        name = quotes.symbols[code]
+        if len(symbols) < limits.symbols:
+            slot = symbols.add(name)
+        elif limits.idle_expiry is None:
+            return NEVER
+        else:
+            last_times = symbols.in_use["spell"]["last_time"]
+            slot = int(last_times.argmin())
+            expires = min(int(last_times[slot]) + nanoseconds(limits.idle_expiry), NEVER)
+            if quotes.times[row] <= expires:
+                return expires
+            symbols.hand_over(slot, name)
+            slots[slots == slot] = loop.NO_SLOT
+        slots[code] = slot
+        if name in self._history:
+            self.load(self._history[name])
+        elif self._fit:
+            warm_start.start_from(self._fit, symbols, slot, self._refitter)
+        self._schedule(slot)
+        return -1
+
+    def _take_alerts(self, names: list[str], log: Table) -> list[Alert]:
+        if not log["length"]:
+            return []
+        events, log["length"] = self._events[: log["length"]].tolist(), 0
+        return [alert_of(self.settings, names[code], *event) for code, *event in events]
+
+
+class SpellCutter(Market):
+    """A market that only cuts spells, and never fits."""
+
+    def _schedule(self, slot: int) -> None:
+        self.symbols.states[slot].forecaster.next_refit = NEVER
+
+
+def _set_family_p_values(spells: Table) -> None:
+    scored = ~np.isnan(spells["residual"])
+    families, nus = spells["scoring_family"], spells["scoring_nu"]
+    for position, nu in set(zip(families[scored].tolist(), nus[scored].tolist(), strict=True)):
+        rows = scored & (families == position) & (nus == nu)
+        p_values = family_at(position, nu).residual_sf(spells["residual"][rows])
+        spells["p_value"][rows] = np.clip(p_values, SMALLEST_P, 1)

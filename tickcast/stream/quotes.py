@@ -1,0 +1,66 @@
+"""Quotes, as columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tickcast.compiled import Floats, Ints
+from tickcast.settings.input import LONGEST_SYMBOL
+
+NO_SEQUENCE = -1
+LATEST_TIME = 2**62 + 2**61
+"""Times run from 1970 to this, in 2189, so that a time plus a span cannot overflow."""
+
+
+@dataclass(frozen=True, slots=True)
+class Quotes:
+    symbols: list[str]
+    """Distinct names. `codes` holds each quote's position among them."""
+    codes: Ints
+    times: Ints
+    bids: Floats
+    asks: Floats
+    sequences: Ints
+    origins: Ints
+    """Where each quote came from: a line of a file, or an offset in a partition."""
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
+        return type(self)(self.symbols, *(np.ascontiguousarray(c[rows]) for c in self._columns))
+
+    @property
+    def _columns(self) -> tuple[Any, ...]:
+        return self.codes, self.times, self.bids, self.asks, self.sequences, self.origins
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[tuple[str, int, float, float, int, int]]) -> Self:
+        """Build from (symbol, time, bid, ask, sequence, origin) rows."""
+        names, times, bids, asks, sequences, origins = zip(*rows, strict=True) if rows else [()] * 6
+        codes: dict[str, int] = {}
+        coded = [codes.setdefault(name, len(codes)) for name in names]
+        whole = np.array([coded, times, sequences, origins], dtype=np.int64)
+        prices = np.array([bids, asks], dtype=float)
+        return cls(list(codes), whole[0], whole[1], prices[0], prices[1], whole[2], whole[3])
+
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        if not batches:
+            return cls.from_rows([])
+        codes: dict[str, int] = {}
+        recoded = [
+            np.array([codes.setdefault(name, len(codes)) for name in batch.symbols], np.int64)[
+                batch.codes
+            ]
+            for batch in batches
+        ]
+        others = zip(*(batch._columns[1:] for batch in batches), strict=True)
+        return cls(list(codes), np.concatenate(recoded), *map(np.concatenate, others))
+
+
+def is_symbol(name: str) -> bool:
+    return 0 < len(name) <= LONGEST_SYMBOL and name.isprintable()

@@ -1,0 +1,106 @@
+"""What tickcast publishes. docs/records.md describes each field."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+SCHEMA = 1
+
+Status = Literal["warming_up", "live", "stale"]
+Reason = Literal["long_duration", "short_duration", "high_count", "low_count", "joint"]
+AlertType = Literal["stall", "stuffing", "burst", "lull"]
+Time = Annotated[str, Meta(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z$")]
+Seconds = Annotated[float, Meta(gt=0)]
+Count = Annotated[int, Meta(ge=1)]
+
+
+class Record(msgspec.Struct, frozen=True, gc=False):
+    def to_dict(self) -> dict[str, Any]:
+        """The record as `json.loads` would give it."""
+        fields: dict[str, Any] = msgspec.json.decode(self.to_json())
+        return fields
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self)
+
+
+class Pair(Record, frozen=True):
+    """A spell's duration in seconds, and its count of quotes."""
+
+    duration: Seconds
+    count: Count
+
+
+class DurationInterval(Record, frozen=True):
+    """Inclusive bounds, in seconds."""
+
+    lower: Seconds
+    median: Seconds
+    upper: Seconds
+
+
+class CountInterval(Record, frozen=True):
+    """Inclusive bounds, in quotes."""
+
+    lower: Count
+    median: Count
+    upper: Count
+
+
+class Forecast(Record, frozen=True):
+    """The prediction intervals of one spell."""
+
+    duration: DurationInterval
+    count: CountInterval
+
+
+class ModelLabel(Record, frozen=True):
+    """The fit that made `next`. Its version is 0 before the first fit."""
+
+    version: int
+    family: str
+
+
+class SpellRecord(Record, frozen=True):
+    """One closed spell. (symbol, seq, time) identifies it."""
+
+    schema: int
+    symbol: str
+    seq: Count
+    time: Time
+    status: Status
+    observed: Pair
+    expected: Forecast | None
+    residual: Annotated[float, Meta(ge=0)] | None
+    p_value: Annotated[float, Meta(ge=0, le=1)] | None
+    anomaly: bool
+    reasons: tuple[Reason, ...]
+    next: Forecast | None
+    model: ModelLabel
+
+
+class Alert(Record, frozen=True):
+    """The start or the end of an episode. (id, state) identifies it."""
+
+    schema: int
+    id: str
+    symbol: str
+    type: AlertType
+    state: Literal["firing", "resolved"]
+    time: Time
+    summary: str
+
+
+class Current(Record, frozen=True):
+    """A symbol's open spell, as of its last quote."""
+
+    symbol: str
+    seq: Count
+    time: Time
+    status: Status
+    age: float
+    count: int
+    expected: Forecast | None
+    conditional: Pair | None
+    alerts: tuple[AlertType, ...]

@@ -1,0 +1,209 @@
+"""Refits on the rolling window, and the rule by which a new fit takes over."""
+
+import math
+import zlib
+from itertools import cycle, islice
+
+import numpy as np
+
+from tickcast.compiled import Floats, Row, Table, kernel
+from tickcast.errors import FitError
+from tickcast.models import estimation, seasonality
+from tickcast.models.calibration import learn_quantiles, predict_quantiles, start_calibrator
+from tickcast.models.families import FAMILIES, Family, family_named
+from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.optimiser import Effort, climb
+from tickcast.models.specification import RHO, Specification
+from tickcast.settings import Settings
+from tickcast.stream.forecaster import LAGS, specification_of
+from tickcast.stream.state import Symbols
+
+FAMILY_NAMES = tuple(FAMILIES)
+OUTCOMES = ("accepted", "not_finite", "unstable", "worse")
+
+# The window moves on before the last half unit of log-likelihood could matter.
+COLD = Effort(tolerance=0.05, steps=25)
+WARM = Effort(tolerance=0.5, steps=3)
+CHALLENGE = Effort(tolerance=0.1, steps=8)
+COLD_STARTS = 3
+
+
+def serving_family(forecaster: Row) -> Family:
+    return family_at(int(forecaster.family), float(forecaster.nu))
+
+
+def family_at(position: int, nu: float) -> Family:
+    name = FAMILY_NAMES[position]
+    return family_named(name, nu if FAMILIES[name].nu_grid else None)
+
+
+def serving_theta(forecaster: Row, spec: Specification) -> Floats:
+    coefficients = forecaster.coefficients
+    margins = (coefficients[m, : block.stop - block.start] for m, block in enumerate(spec.blocks))
+    return np.concatenate([forecaster.sigmas, [forecaster.rho], *margins])
+
+
+def verdict(candidate: Likelihood, serving: Likelihood | None) -> str:
+    """The acceptance rule: finite, stable, and no worse on the window."""
+    if not (math.isfinite(candidate.objective) and np.isfinite(candidate.theta).all()):
+        return "not_finite"
+    if not candidate.spec.is_stable(candidate.theta):
+        return "unstable"
+    return "worse" if serving and _merit(candidate) < _merit(serving) else "accepted"
+
+
+class Refitter:
+    def __init__(self, settings: Settings, symbols: Symbols) -> None:
+        self._settings, self._symbols = settings, symbols
+        self.spec = specification_of(settings)
+        model = settings.model
+        self.first_family = family_named("normal" if model.family == "auto" else model.family, model.nu)
+
+    def schedule(self, slot: int) -> None:
+        """Set the spell at which the symbol is next fitted. Its name sets its place in the cycle."""
+        forecaster, refit = self._symbols.states[slot].forecaster, self._settings.refit
+        seq = int(forecaster.seq)
+        if forecaster.is_serving:
+            shift = zlib.crc32(self._symbols.names[slot].encode())
+            forecaster.next_refit = seq + 1 + (shift - seq - 1) % refit.every
+        else:
+            forecaster.family = FAMILY_NAMES.index(self.first_family.name)
+            lacking = min(refit.warm_up, refit.window) - int(forecaster.filled)
+            forecaster.next_refit = max(refit.warm_up, seq + max(lacking, 1))
+
+    def refit(self, slot: int) -> str:
+        """Fit the symbol's window, serve the result if it is acceptable, and say how it went."""
+        forecaster = self._symbols.states[slot].forecaster
+        curves = self._pattern(forecaster)
+        logs, sample = self.window(slot, curves)
+        forecaster.refits += 1
+        serving = self._serving(forecaster, sample) if forecaster.is_serving else None
+        try:
+            candidate = self._warm(forecaster, serving) if serving else self._cold(sample)
+            outcome = verdict(candidate, serving)
+        except FitError:
+            outcome = "not_finite"
+        forecaster.is_stale = outcome != "accepted"
+        if outcome == "accepted":
+            if curves is not None:
+                forecaster.diurnal.curves = curves
+            self.install(slot, candidate, logs)
+        self.schedule(slot)
+        return outcome
+
+    def window(self, slot: int, curves: Floats | None) -> tuple[Floats, Sample]:
+        """The window's log values, and the same as a sample without the diurnal pattern."""
+        n = int(self._symbols.states[slot].forecaster.filled)
+        logs, phases = np.empty((2, n)), np.empty(n)
+        covariates = np.empty((n, len(self.spec.covariates)))
+        _read_window(self._symbols.states, self._symbols.windows, slot, logs, covariates, phases)
+        adjusted = logs if curves is None else logs - seasonality.effects_at(curves, phases)
+        return logs, Sample(adjusted, covariates, estimation.sigma_floors(logs))
+
+    def install(self, slot: int, fit: Likelihood, logs: Floats) -> None:
+        """Serve a fit of the window, from the state in which filtering the window left it."""
+        forecaster, family = self._symbols.states[slot].forecaster, fit.family
+        forecaster.family, forecaster.nu = FAMILY_NAMES.index(family.name), family.nu
+        forecaster.width = family.width
+        forecaster.multiplier = family.marginal_quantile((1 + self._settings.intervals.level) / 2)
+        forecaster.sigmas, forecaster.rho = fit.theta[:RHO], fit.theta[RHO]
+        coefficients = forecaster.coefficients
+        for margin, block in enumerate(self.spec.blocks):
+            coefficients[margin, : block.stop - block.start] = fit.theta[block]
+        forecaster.levels, forecaster.news = fit.levels[:, -LAGS - 1 :], fit.news[:, -LAGS:]
+        forecaster.version += 1
+        if not forecaster.is_serving:
+            self._prime(slot, fit, logs)
+        forecaster.is_serving = True
+
+    def _prime(self, slot: int, fit: Likelihood, logs: Floats) -> None:
+        """Until there are forecasts to learn from, the window's own fitted values stand in."""
+        symbols, order = self._symbols, self._symbols.order(slot)
+        forecaster, medians = symbols.states[slot].forecaster, logs - fit.errors
+        symbols.scores[slot, order] = np.sqrt(fit.residuals) / fit.family.width
+        tail = (1 - self._settings.intervals.level) / 2
+        for margin in range(2):
+            offsets = np.quantile(fit.errors[margin], [tail, 0.5, 1 - tail])
+            start_calibrator(forecaster.calibrators[margin], logs[margin], medians[margin], offsets)
+        _rehearse(symbols.states, symbols.windows, slot, order, medians, tail)
+
+    def _pattern(self, forecaster: Row) -> Floats | None:
+        method = self._settings.model.seasonality
+        return None if method == "none" else seasonality.pattern_so_far(forecaster.diurnal, method)
+
+    def _serving(self, forecaster: Row, sample: Sample) -> Likelihood:
+        family, theta = serving_family(forecaster), serving_theta(forecaster, self.spec)
+        theta[:RHO] = np.maximum(theta[:RHO], sample.floors / family.width)
+        return Likelihood(self.spec, family, sample, theta)
+
+    def _cold(self, sample: Sample) -> Likelihood:
+        summit = estimation.fit_cold(self.spec, self.first_family, sample, COLD, COLD_STARTS)
+        if self.first_family.nu_grid and self._settings.model.nu is None:
+            summit = estimation.profile_on_grid(summit, COLD)
+        return summit.at
+
+    def _warm(self, forecaster: Row, serving: Likelihood) -> Likelihood:
+        # After a refusal, settle for the best stable fit rather than be refused for ever.
+        best = climb(serving, WARM, stay_stable=bool(forecaster.is_stale)).at
+        if _has_derailed(best):
+            return max(best, self._cold(serving.sample), key=_merit)
+        challenger = self._challenger(serving.family, int(forecaster.refits))
+        if challenger is None:
+            return best
+        return max(best, estimation.fit_from(best, challenger, CHALLENGE).at, key=_merit)
+
+    def _challenger(self, family: Family, turn: int) -> Family | None:
+        """At most one rival a refit, so that none is long: a neighbouring nu, or another family."""
+        model = self._settings.model
+        if model.family == "auto" and (turn % 2 or not family.nu_grid):
+            others = (name for name in cycle(FAMILY_NAMES) if name != family.name)
+            place = turn // 2 if family.nu_grid else turn
+            return family_named(next(islice(others, place % (len(FAMILY_NAMES) - 1), None)))
+        if model.nu is not None or not family.nu_grid:
+            return None
+        lower = [nu for nu in family.nu_grid if nu < family.nu][-1:]
+        neighbours = lower + [nu for nu in family.nu_grid if nu > family.nu][:1]
+        return family_named(family.name, neighbours[turn // 2 % len(neighbours)])
+
+
+def _merit(fit: Likelihood) -> float:
+    """Akaike's criterion, as a log-likelihood: a family pays one unit for having a nu."""
+    return fit.objective - bool(fit.family.nu_grid)
+
+
+def _has_derailed(fit: Likelihood) -> bool:
+    """Whether a constant would forecast better, as when `ratio` news has exploded."""
+    for errors, logs, mean in zip(fit.errors, fit.sample.logs, fit.sample.means, strict=True):
+        if not errors @ errors <= 1.5 * (logs @ logs - len(logs) * mean**2) + 1:
+            return True
+    return False
+
+
+@kernel
+def _read_window(
+    states: Table, windows: Table, slot: int, logs: Floats, covariates: Floats, phases: Floats
+) -> None:
+    """Unroll the ring, oldest spell first, and let the range forget spells that have left it."""
+    forecaster, window = states[slot].forecaster, windows[slot]
+    for t in range(len(phases)):
+        row = window[forecaster.head - len(phases) + t]
+        logs[0, t], logs[1, t], phases[t] = row.logs[0], row.logs[1], row.phase
+        for k in range(covariates.shape[1]):
+            covariates[t, k] = row.covariates[k]
+    for margin in range(2):
+        lowest, highest = math.inf, -math.inf
+        for value in logs[margin]:
+            lowest, highest = min(lowest, value), max(highest, value)
+        forecaster.lowest[margin], forecaster.highest[margin] = lowest, highest
+
+
+@kernel
+def _rehearse(
+    states: Table, windows: Table, slot: int, order: np.ndarray, medians: Floats, tail: float
+) -> None:
+    for margin in range(2):
+        calibrator = states[slot].forecaster.calibrators[margin]
+        for t in range(len(order)):
+            row = windows[slot, order[t]]
+            predict_quantiles(calibrator, medians[margin, t], row.covariates)
+            learn_quantiles(calibrator, row.logs[margin], medians[margin, t], tail)

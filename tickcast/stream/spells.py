@@ -1,0 +1,146 @@
+"""Cuts one symbol's quotes into spells."""
+
+import math
+
+import numpy as np
+
+from tickcast.compiled import Row, row_type, step
+from tickcast.settings.market import Spells
+from tickcast.settings.values import nanoseconds
+from tickcast.stream.quotes import NO_SEQUENCE
+
+TRIGGERS = ("spread", "range", "price")
+SPREAD, RANGE, PRICE = range(3)
+
+VERDICTS = (
+    "used",
+    "bad_price",
+    "non_positive_price",
+    "crossed",
+    "outside_hours",
+    "duplicate",
+    "late",
+    "too_many_symbols",
+)
+USED, BAD_PRICE, NON_POSITIVE, CROSSED, OUTSIDE_HOURS, DUPLICATE, LATE, NO_ROOM = range(8)
+
+DIGITS = 12
+RECENT_SEQUENCES = 32
+SHORTEST_LATE_RUN = 5
+LONGEST_CATCH_UP = 100
+"""Late but ordered quotes restart the clock, unless this many more would catch up with it."""
+
+SPELL_RULES = row_type(trigger="i8", threshold="f8", resolution="i8", session_gap="i8")
+PRICES = row_type(bid="f8", ask="f8", spread="f8")
+SPELL = row_type(
+    is_open="?",
+    start="i8",
+    local_start="i8",
+    count="i8",
+    opening_mid="f8",
+    last_time="i8",
+    session_end="i8",
+    prices=PRICES,
+    previous=PRICES,
+    late_run="i8",
+    late_first="i8",
+    late_last="i8",
+    sequences_seen="i8",
+    sequences=("i8", RECENT_SEQUENCES),
+)
+
+_POWERS = np.array([float(f"1e{exponent}") for exponent in range(-308, 309)])
+
+
+def spell_rules(spells: Spells) -> tuple[object, ...]:
+    trigger, gap = TRIGGERS.index(spells.trigger), nanoseconds(spells.session_gap)
+    return trigger, spells.threshold, spells.resolution_ns, gap
+
+
+@step
+def judge_prices(bid: float, ask: float) -> int:
+    if not (math.isfinite(bid) and math.isfinite(ask)):
+        return BAD_PRICE
+    if bid <= 0 or ask <= 0:
+        return NON_POSITIVE
+    if bid > ask and _as_decimal(bid, bid) > _as_decimal(ask, ask):
+        return CROSSED
+    return USED
+
+
+@step
+def judge_order(spell: Row, time: int, sequence: int) -> int:
+    """Refuse a repeated or late quote. A run of late ones shows that the clock was wrong."""
+    if sequence != NO_SEQUENCE:
+        for k in range(min(spell.sequences_seen, RECENT_SEQUENCES)):
+            if spell.sequences[k] == sequence:
+                return DUPLICATE
+    if spell.is_open and time < spell.last_time and not _restarts_clock(spell, time):
+        return LATE
+    spell.late_run = 0
+    if sequence != NO_SEQUENCE:
+        spell.sequences[spell.sequences_seen % RECENT_SEQUENCES] = sequence
+        spell.sequences_seen += 1
+    return USED
+
+
+@step
+def _restarts_clock(spell: Row, time: int) -> bool:
+    if spell.late_run == 0 or time < spell.late_last:
+        spell.late_run, spell.late_first = 1, time
+    elif time > spell.late_last:
+        spell.late_run += 1
+    spell.late_last = time
+    if spell.late_run < SHORTEST_LATE_RUN:
+        return False
+    pace = (time - spell.late_first) / (spell.late_run - 1)
+    return bool(spell.last_time - time > LONGEST_CATCH_UP * pace)
+
+
+@step
+def is_break(spell: Row, rules: Row, time: int, session_end: int) -> bool:
+    """Whether this quote drops the open spell, and begins afresh."""
+    silence = time - spell.last_time
+    in_step = 0 <= silence <= rules.session_gap and session_end == spell.session_end
+    return not (spell.is_open and in_step)
+
+
+@step
+def note_prices(spell: Row, bid: float, ask: float) -> None:
+    now, before = spell.prices, spell.previous
+    before.bid, before.ask, before.spread = now.bid, now.ask, now.spread
+    if bid != now.bid or ask != now.ask:
+        now.bid, now.ask = _as_decimal(bid, bid), _as_decimal(ask, ask)
+        now.spread = _as_decimal(now.ask - now.bid, now.bid)
+
+
+@step
+def _as_decimal(value: float, price: float) -> float:
+    """Round to the last of a price's significant digits, so equal decimals are equal floats."""
+    places = min(DIGITS - 1 - math.floor(math.log10(price)), 300)
+    scale = _POWERS[308 + places]
+    return float(min(np.rint(value * scale), 1e300) / scale)
+
+
+@step
+def _differ(one: float, other: float) -> bool:
+    return abs(one - other) > 1e-14 * max(one, other)
+
+
+@step
+def has_changed(spell: Row, rules: Row) -> bool:
+    """Whether the last quote changed the trigger."""
+    now, before = spell.prices, spell.previous
+    if rules.trigger == SPREAD:
+        return _differ(now.spread, before.spread)
+    if rules.trigger == RANGE:  # log ask - log bid is log(1 + spread / bid)
+        return _differ(now.spread / now.bid, before.spread / before.bid)
+    move = abs(now.bid / 2 + now.ask / 2 - spell.opening_mid)
+    rounding = 1e-14 * now.ask
+    return bool(move > rounding and move >= rules.threshold - rounding)
+
+
+@step
+def open_spell(spell: Row, time: int, local_time: int) -> None:
+    spell.is_open, spell.start, spell.local_start, spell.count = True, time, local_time, 0
+    spell.opening_mid = spell.prices.bid / 2 + spell.prices.ask / 2

@@ -1,0 +1,67 @@
+"""The state of all symbols, in three tables with one slot a symbol."""
+
+import numpy as np
+
+from tickcast.compiled import Row, Table, row_type
+from tickcast.stream.alerts import WATCH
+from tickcast.stream.covariates import COVARIATES
+from tickcast.stream.forecaster import FORECASTER, WINDOW_ROW
+from tickcast.stream.spells import SPELL
+
+SYMBOL = row_type(
+    revision="i8",  # rises with every quote that may have changed anything
+    spell=SPELL,
+    covariates=COVARIATES,
+    watch=WATCH,
+    forecaster=FORECASTER,
+)
+
+
+class Symbols:
+    """Kernels index these tables by slot, so a batch of many symbols costs no more than of one."""
+
+    def __init__(self, window: int) -> None:
+        self.slots: dict[str, int] = {}
+        self.names: list[str] = []
+        self.states: Table = np.zeros(0, SYMBOL)
+        self.windows: Table = np.zeros((0, window), WINDOW_ROW)
+        self.scores: Table = np.zeros((0, window), np.float32)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, name: str) -> Row:
+        return self.states[self.slots[name]]
+
+    @property
+    def in_use(self) -> Table:
+        return self.states[: len(self.names)]
+
+    def add(self, name: str) -> int:
+        slot = len(self.names)
+        if slot == len(self.states):
+            self.states, self.windows, self.scores = map(
+                _grown, (self.states, self.windows, self.scores)
+            )
+        self.names.append(name)
+        self.slots[name] = slot
+        return slot
+
+    def hand_over(self, slot: int, name: str) -> None:
+        """Give one symbol's slot to another."""
+        del self.slots[self.names[slot]]
+        self.names[slot], self.slots[name] = name, slot
+        for table in (self.states, self.windows, self.scores):
+            table[slot : slot + 1].view(np.uint8)[:] = 0
+
+    def order(self, slot: int) -> np.ndarray:
+        """The places in a symbol's ring, oldest spell first."""
+        forecaster = self.states[slot].forecaster
+        return np.arange(forecaster.head - forecaster.filled, forecaster.head) % self.scores.shape[1]
+
+
+def _grown(table: Table) -> Table:
+    """A quarter longer. The system backs the new part with memory only once it is written to."""
+    grown = np.zeros((len(table) + len(table) // 4 + 1, *table.shape[1:]), table.dtype)
+    grown[: len(table)].view(np.uint8)[:] = table.view(np.uint8)
+    return grown
