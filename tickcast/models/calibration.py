@@ -8,6 +8,8 @@ side push the bound back, and the long-run miss rate meets its target on any seq
 
 import math
 
+import numpy as np
+
 from tickcast.compiled import Floats, Row, row_type, step
 
 LOWER, MEDIAN, UPPER = 0, 1, 2
@@ -21,11 +23,9 @@ FIRST_COVARIATE = UNREST + 1
 FEATURES = FIRST_COVARIATE + MOST_COVARIATES
 
 # Steps are in units of the series' own standard deviation, so no feed needs its own.
-STEP = 0.004
-SHAPE_STEP = 0.008
-SIGNAL_STEP = 0.0006
-HEAD_START = 4.0
-"""Steps begin this much larger, and settle over a few `SLOW` spans."""
+STEPS = np.array([0.004, 0.006, *[0.002] * (BUMPS + 2), *[0.0006] * MOST_COVARIATES])
+STARTING_SLOPES = np.array([0.3, 1.0, 0.3])
+"""Real tails follow the model's median only in part: durations have a floor, and several modes."""
 SLOW, FAST = 500, 20
 """Spans of the moving averages, in spells."""
 LEAST_DEVIATION = 0.05
@@ -34,6 +34,7 @@ CLIP = 3.0
 MOMENTS = row_type(mean="f8", variance="f8")
 CALIBRATOR = row_type(
     spells="i8",
+    grain="f8",  # added to the standard deviation, so that a constant series can still move
     values=MOMENTS,
     medians=MOMENTS,
     signal_means=("f8", FEATURES),
@@ -63,21 +64,30 @@ def _absorb(moments: Row, value: float, share: float) -> None:
     moments.variance += share * ((1 - share) * gap * gap - moments.variance)
 
 
-def start_calibrator(calibrator: Row, values: Floats, medians: Floats, offsets: Floats) -> None:
-    """Begin at the model's median plus the given offsets, with a window's moments."""
-    calibrator.spells = 0
+@step
+def _unit(calibrator: Row) -> float:
+    return float(math.sqrt(calibrator.values.variance) + calibrator.grain)
+
+
+def start_calibrator(
+    calibrator: Row, values: Floats, medians: Floats, tail: float, grain: float
+) -> None:
+    """Begin with the lines that would have met their targets on a window."""
+    calibrator.spells, calibrator.grain = 0, grain
     calibrator.values = (values.mean(), values.var())
     calibrator.medians = (medians.mean(), medians.var())
     calibrator.reach, calibrator.unrest = math.exp(2), 1.0
     calibrator.signal_means = calibrator.signal_variances = calibrator.weights = 0.0
-    calibrator.weights[:, CONSTANT] = offsets / _deviation(values.var())
-    calibrator.weights[:, MODEL] = 1.0
+    calibrator.weights[:, MODEL] = STARTING_SLOPES
+    for which, target in enumerate((tail, 0.5, 1 - tail)):
+        rest = values - values.mean() - STARTING_SLOPES[which] * (medians - values.mean())
+        calibrator.weights[which, CONSTANT] = np.quantile(rest, target) / _unit(calibrator)
 
 
 @step
 def predict_quantiles(calibrator: Row, log_median: float, covariates: Floats) -> None:
     """Set `quantiles` for the spell that has just opened."""
-    features, unit = calibrator.features, _deviation(calibrator.values.variance)
+    features, unit = calibrator.features, _unit(calibrator)
     features[CONSTANT] = 1.0
     features[MODEL] = min(max((log_median - calibrator.values.mean) / unit, -2 * CLIP), 2 * CLIP)
 
@@ -112,19 +122,15 @@ def _standardise_signals(calibrator: Row) -> None:
 @step
 def learn_quantiles(calibrator: Row, value: float, log_median: float, tail: float) -> None:
     """Learn from the log value of the spell that the last prediction was for."""
-    boost = 1 + HEAD_START / (1 + calibrator.spells / SLOW)
+    boost = 1 + 1 / (1 + calibrator.spells / SLOW)  # learn faster at first
     for which in range(3):
         target = 0.5 + (which - MEDIAN) * (0.5 - tail)
         surprise = target - (value < calibrator.quantiles[which])
         pull = boost * surprise / math.sqrt(max(target * (1 - target), 0.002))
-        weights, features = calibrator.weights[which], calibrator.features
-        weights[CONSTANT] += STEP * pull
-        for k in range(MODEL, REACH):
-            weights[k] += SHAPE_STEP * pull * features[k]
-        for k in range(REACH, FEATURES):
-            weights[k] += SIGNAL_STEP * pull * features[k]
+        for k in range(FEATURES):
+            calibrator.weights[which, k] += STEPS[k] * pull * calibrator.features[k]
 
-    unit = _deviation(calibrator.values.variance)
+    unit = _unit(calibrator)
     z = _clipped((value - calibrator.values.mean) / unit)
     calibrator.reach += (math.exp(2 * z) - calibrator.reach) / FAST
     calibrator.unrest += (min(abs(value - log_median) / unit, CLIP) - calibrator.unrest) / FAST

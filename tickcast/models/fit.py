@@ -4,20 +4,21 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from tickcast.compiled import Floats
 from tickcast.errors import ConvergenceWarning, DataError, SettingsError
 from tickcast.models import diagnostics, inference, saved_fit, seasonality
 from tickcast.models.likelihood import Likelihood
-from tickcast.models.observations import Observations
+from tickcast.models.observations import Observations, observe
 from tickcast.models.simulation import LARGEST_LOG, simulate_paths
 from tickcast.models.specification import COUNT, DURATION, MARGINS, RHO
 from tickcast.models.summary import summarise
@@ -140,6 +141,17 @@ class Fit:
         logs[:, :, :1] = at.levels[:, -1, None, None] + offsets
         logs += self._future_effects(horizon, covariates)[:, None]
         return _bounds_table(logs, pd.RangeIndex(1, horizon + 1, name="horizon"))
+
+    def append(
+        self, durations: ArrayLike, counts: ArrayLike, *, covariates: Any = None, times: Any = None
+    ) -> Self:
+        """The same parameters and diurnal pattern, carried on over later spells."""
+        at = self.likelihood
+        data = self.observations.followed_by(
+            observe(durations, counts, covariates, times, self.timezone)
+        )
+        longer = Likelihood(at.spec, at.family, data.sample, at.theta)
+        return replace(self, likelihood=longer, observations=data, estimated=False)
 
     def qq(self) -> pd.DataFrame:
         """The sorted residuals beside the quantiles of their law."""

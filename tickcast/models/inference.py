@@ -28,7 +28,10 @@ def covariances(at: Likelihood) -> tuple[Floats, Floats]:
             return observed, sandwich
         inverse = root.T @ root
         influence = at.scores()[:, free] @ inverse
-        observed[np.ix_(free, free)], sandwich[np.ix_(free, free)] = inverse, influence.T @ influence
+        observed[np.ix_(free, free)], sandwich[np.ix_(free, free)] = (
+            inverse,
+            influence.T @ influence,
+        )
     return observed, sandwich
 
 

@@ -39,6 +39,19 @@ class Observations:
         logs = np.log(self.values)
         return Sample(logs - self.diurnal_effects, self.covariates, sigma_floors(logs))
 
+    def followed_by(self, later: "Observations") -> "Observations":
+        if later.covariate_names != self.covariate_names:
+            raise DataError(f"this fit's covariates are {list(self.covariate_names)}")
+        phases = None
+        if self.phases is not None and later.phases is not None:
+            phases = np.concatenate([self.phases, later.phases])
+        elif self.curves is not None:
+            raise DataError("seasonality needs the spells' times")
+        values, index = np.hstack([self.values, later.values]), self.index.append(later.index)
+        index = index if index.is_unique else pd.RangeIndex(len(index))
+        covariates = np.vstack([self.covariates, later.covariates])
+        return Observations(values, covariates, self.covariate_names, index, phases, self.curves)
+
 
 def observe(
     durations: ArrayLike, counts: ArrayLike, covariates: Any, times: Any, timezone: str

@@ -10,6 +10,26 @@ from tickcast.compiled import step
 TAIL = 20
 """So many of the largest residuals shape the tail, where ranks alone are too coarse."""
 SMALLEST_P = 1e-300
+TRACKED_P = 0.002
+CAUTION_STEP = 0.1
+LEAST_CAUTION, MOST_CAUTION = -0.5, 2.0
+
+
+@step
+def with_caution(p_value: float, caution: float) -> float:
+    """Scale small p-values by exp(caution). Large ones stay, and so does their order."""
+    depth = min(math.log(p_value) / math.log(TRACKED_P), 1.0)
+    return p_value * math.exp(caution * depth * depth)
+
+
+@step
+def next_caution(caution: float, p_value: float) -> float:
+    """Ranks are exact only if residuals are exchangeable. Real ones cluster, and flag too often.
+
+    So caution rises with each small p-value and ebbs between them, until they come at their rate.
+    """
+    caution += CAUTION_STEP * ((p_value <= TRACKED_P) - TRACKED_P)
+    return min(max(caution, LEAST_CAUTION), MOST_CAUTION)
 
 
 @step

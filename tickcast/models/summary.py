@@ -26,7 +26,9 @@ def summarise(fit: "Fit", robust: bool) -> str:
     for name, (lower, upper) in fit.conf_int(robust=robust).iterrows():
         estimate, error = fit.params[name], errors[name]
         p_value = round(2 * special.ndtr(-abs(estimate / error)), 4)
-        rows.append(f"{name:<{width}}" + "".join(map(_cell, (estimate, error, p_value, lower, upper))))
+        rows.append(
+            f"{name:<{width}}" + "".join(map(_cell, (estimate, error, p_value, lower, upper)))
+        )
     titles = ("estimate", "std err", "p-value", "[2.5%", "97.5%]")
     heading = " " * width + "".join(f"{title:>11}" for title in titles)
     source = "the sandwich estimator" if robust else "the observed information"

@@ -91,7 +91,9 @@ class Engine:
     def restore(self, data: bytes) -> list[str]:
         """Take up a snapshot's symbols. Returns a note of whatever changed settings have reset."""
         try:
-            return self._market.load_all(snapshot.unseal(data, dict[str, bytes]).values())
+            return self._market.load_all(
+                snapshot.unseal(data, snapshot.SavedMarket).symbols.values()
+            )
         except SnapshotError as error:
             raise SnapshotError(f"cannot restore the snapshot: {error}") from None
 

@@ -14,7 +14,7 @@ from tickcast.models.calibration import (
     predict_quantiles,
 )
 from tickcast.models.likelihood import residual_of
-from tickcast.models.ranks import rank_p_value
+from tickcast.models.ranks import next_caution, rank_p_value, with_caution
 from tickcast.models.recursion import DYNAMICS, level_at, news_of
 from tickcast.models.seasonality import DIURNAL, effect_at, note_spell
 from tickcast.models.specification import COUNT, DURATION, Specification
@@ -62,6 +62,7 @@ FORECASTER = row_type(
     news=("f8", (2, LAGS)),
     log_medians=("f8", 2),
     forecast=("f8", (2, 3)),
+    caution="f8",
     calibrators=(CALIBRATOR, 2),
     diurnal=DIURNAL,
 )
@@ -80,16 +81,16 @@ def forecast_rules(settings: Settings) -> tuple[object, ...]:
 
 
 @step
-def score_spell(
-    forecaster: Row, rules: Row, scores: Table, logs: Row, record: Row
-) -> None:
+def score_spell(forecaster: Row, rules: Row, scores: Table, logs: Row, record: Row) -> None:
     """Write the residual and its p-value into the record, and calibrate on the outcome."""
     z1 = (logs[DURATION] - forecaster.log_medians[DURATION]) / forecaster.sigmas[DURATION]
     z2 = (logs[COUNT] - forecaster.log_medians[COUNT]) / forecaster.sigmas[COUNT]
     record.residual = residual_of(z1, z2, forecaster.rho)
     score = np.float32(math.sqrt(record.residual) / forecaster.width)
     if rules.calibrate:
-        record.p_value = rank_p_value(score, scores[: forecaster.filled])
+        rank = rank_p_value(score, scores[: forecaster.filled])
+        record.p_value = with_caution(rank, forecaster.caution)
+        forecaster.caution = next_caution(forecaster.caution, record.p_value)
         for margin in range(2):
             calibrator = forecaster.calibrators[margin]
             learn_quantiles(calibrator, logs[margin], forecaster.log_medians[margin], rules.tail)

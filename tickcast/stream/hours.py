@@ -62,4 +62,6 @@ class Calendar:
 
     def _offset_in_quarter(self, quarter: int) -> int:
         """Clocks change only on the quarter hour."""
-        return int(pd.Timedelta(pd.Timestamp(quarter * _QUARTER_HOUR, tz=self._zone).utcoffset()).value)
+        return int(
+            pd.Timedelta(pd.Timestamp(quarter * _QUARTER_HOUR, tz=self._zone).utcoffset()).value
+        )

@@ -120,8 +120,9 @@ class Market:
     def save(self, symbol: str) -> bytes:
         return snapshot.save_symbol(self.symbols, symbol, self._basis)
 
-    def save_all(self) -> bytes:
-        return snapshot.seal({name: self.save(name) for name in self.symbols.names})
+    def save_all(self, stalls: Iterable[Alert] = ()) -> bytes:
+        records = {name: self.save(name) for name in self.symbols.names}
+        return snapshot.seal(snapshot.SavedMarket(records, tuple(stalls)))
 
     def load_all(self, records: Iterable[bytes]) -> list[str]:
         return sorted({note for record in records for note in self.load(record)})

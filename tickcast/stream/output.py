@@ -45,7 +45,7 @@ class Output:
         anomalies: list[bool] = [False] * len(spells)
         reasons: list[tuple[Reason, ...]] = [()] * len(spells)
         for i in (spells["p_value"] <= self.anomaly_rate).nonzero()[0].tolist():
-            anomalies[i], reasons[i] = True, _reasons(observed[i], spells["expected"][i])
+            anomalies[i], reasons[i] = True, reasons_of(observed[i], spells["expected"][i])
         for i in np.isnan(spells["residual"]).nonzero()[0].tolist():
             p_values[i] = residuals[i] = None
         columns: tuple[Any, ...] = (
@@ -78,7 +78,10 @@ def iso_time(time: int) -> str:
 def forecasts_of(bounds: Floats) -> list[Forecast | None]:
     """One forecast for each 2 x 3 table of bounds, or None where they are NaN."""
     unknown = np.isnan(bounds[:, 0, 0])
-    durations, counts = bounds[:, 0].T.tolist(), np.fmax(bounds[:, 1], 1).astype(np.int64).T.tolist()
+    durations, counts = (
+        bounds[:, 0].T.tolist(),
+        np.fmax(bounds[:, 1], 1).astype(np.int64).T.tolist(),
+    )
     forecasts: list[Forecast | None] = list(
         map(Forecast, map(DurationInterval, *durations), map(CountInterval, *counts))
     )
@@ -91,7 +94,7 @@ def _looked_up(names: Sequence[str], places: Ints) -> list[str]:
     return [names[place] for place in places.tolist()]
 
 
-def _reasons(observed: Floats, expected: Floats) -> tuple[Reason, ...]:
+def reasons_of(observed: Floats, expected: Floats) -> tuple[Reason, ...]:
     above, below = observed > expected[:, UPPER], observed < expected[:, LOWER]
     found: dict[Reason, bool] = {
         "long_duration": above[0],

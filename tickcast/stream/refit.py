@@ -26,6 +26,8 @@ COLD = Effort(tolerance=0.05, steps=25)
 WARM = Effort(tolerance=0.5, steps=3)
 CHALLENGE = Effort(tolerance=0.1, steps=8)
 COLD_STARTS = 3
+GRAINS = (0.02, 0.3)
+"""The finest log difference that matters in a duration, and in a count, which is whole."""
 
 
 def serving_family(forecaster: Row) -> Family:
@@ -57,7 +59,9 @@ class Refitter:
         self._settings, self._symbols = settings, symbols
         self.spec = specification_of(settings)
         model = settings.model
-        self.first_family = family_named("normal" if model.family == "auto" else model.family, model.nu)
+        self.first_family = family_named(
+            "normal" if model.family == "auto" else model.family, model.nu
+        )
 
     def schedule(self, slot: int) -> None:
         """Set the spell at which the symbol is next fitted. Its name sets its place in the cycle."""
@@ -122,9 +126,9 @@ class Refitter:
         forecaster, medians = symbols.states[slot].forecaster, logs - fit.errors
         symbols.scores[slot, order] = np.sqrt(fit.residuals) / fit.family.width
         tail = (1 - self._settings.intervals.level) / 2
-        for margin in range(2):
-            offsets = np.quantile(fit.errors[margin], [tail, 0.5, 1 - tail])
-            start_calibrator(forecaster.calibrators[margin], logs[margin], medians[margin], offsets)
+        for margin, grain in enumerate(GRAINS):
+            calibrator = forecaster.calibrators[margin]
+            start_calibrator(calibrator, logs[margin], medians[margin], tail, grain)
         _rehearse(symbols.states, symbols.windows, slot, order, medians, tail)
 
     def _pattern(self, forecaster: Row) -> Floats | None:

@@ -19,6 +19,7 @@ from tickcast.settings.model import FEWEST_SPELLS
 from tickcast.stream import covariates
 from tickcast.stream.forecaster import WINDOW_ROW
 from tickcast.stream.hours import NEVER
+from tickcast.stream.records import Alert
 from tickcast.stream.refit import FAMILY_NAMES
 from tickcast.stream.state import SYMBOL, Symbols
 
@@ -37,6 +38,13 @@ class SavedSymbol(msgspec.Struct, frozen=True):
     window: dict[str, bytes]
     """Oldest spell first."""
     scores: bytes
+
+
+class SavedMarket(msgspec.Struct, frozen=True):
+    symbols: dict[str, bytes]
+    """Each symbol's own sealed record."""
+    stalls: tuple[Alert, ...] = ()
+    """Those that were announced during a silence, and have yet to be resolved."""
 
 
 def seal(body: object) -> bytes:
@@ -76,7 +84,9 @@ def save_symbol(symbols: Symbols, name: str, basis: dict[str, Any]) -> bytes:
     slot = symbols.slots[name]
     order = symbols.order(slot)
     state, window = symbols.states[slot : slot + 1], symbols.windows[slot].take(order)
-    return seal(SavedSymbol(name, basis, _pack(state), _pack(window), _bytes(symbols.scores[slot, order])))
+    return seal(
+        SavedSymbol(name, basis, _pack(state), _pack(window), _bytes(symbols.scores[slot, order]))
+    )
 
 
 def load_symbol(symbols: Symbols, saved: SavedSymbol, basis: dict[str, Any]) -> list[str]:
@@ -89,7 +99,9 @@ def load_symbol(symbols: Symbols, saved: SavedSymbol, basis: dict[str, Any]) -> 
     for key in changed:
         _reset(state, key)
 
-    slot = symbols.slots[saved.symbol] if saved.symbol in symbols.slots else symbols.add(saved.symbol)
+    slot = (
+        symbols.slots[saved.symbol] if saved.symbol in symbols.slots else symbols.add(saved.symbol)
+    )
     forecaster, size = state[0].forecaster, symbols.windows.shape[1]
     forecaster.filled = kept = min(int(forecaster.filled), size)
     forecaster.head = kept % size

@@ -41,7 +41,7 @@ class Symbols:
         slot = len(self.names)
         if slot == len(self.states):
             self.states, self.windows, self.scores = map(
-                _grown, (self.states, self.windows, self.scores)
+                grown, (self.states, self.windows, self.scores)
             )
         self.names.append(name)
         self.slots[name] = slot
@@ -57,10 +57,12 @@ class Symbols:
     def order(self, slot: int) -> np.ndarray:
         """The places in a symbol's ring, oldest spell first."""
         forecaster = self.states[slot].forecaster
-        return np.arange(forecaster.head - forecaster.filled, forecaster.head) % self.scores.shape[1]
+        return (
+            np.arange(forecaster.head - forecaster.filled, forecaster.head) % self.scores.shape[1]
+        )
 
 
-def _grown(table: Table) -> Table:
+def grown(table: Table) -> Table:
     """A quarter longer. The system backs the new part with memory only once it is written to."""
     grown = np.zeros((len(table) + len(table) // 4 + 1, *table.shape[1:]), table.dtype)
     grown[: len(table)].view(np.uint8)[:] = table.view(np.uint8)

@@ -1,0 +1,121 @@
+# Every setting, at its default. A file of your own needs only the keys that it changes.
+# Later sources win: --config FILE, then TICKCAST_SECTION__KEY variables, then --set section.key=value.
+# A span of time is seconds, or a number with ns, us, ms, s, m, h or d.
+
+input:                    # see docs/feeds.md. A value left at its default gives way to a preset's.
+  format: auto            # or csv, json, or the name of a preset
+  timezone: UTC           # of times that carry no zone: America/New_York, UTC-5. Etc/UTC overrides a preset
+  date: null              # the day of times that give none: 2024-03-08
+  date_order: auto        # dmy or mdy, for dates such as 01/02/2024
+  symbol: null            # for quotes that name none
+  time_unit: auto         # of numeric times: s, ms, us or ns
+  price_scale: 1          # prices are divided by this
+  decimal: auto           # point or comma
+  encoding: null          # of text that is neither UTF-8 nor UTF-16: cp1252
+  columns: null           # names for a file with no header: [time, bid, ask]
+  records: null           # the path of an array of quotes within a message
+  where: {}               # keep only rows whose fields have these values: {EX: N}
+  fields:                 # column names, or dotted paths such as data.0.b
+    time: null
+    symbol: null
+    bid: null
+    ask: null
+    sequence: null        # a repeat of one of a symbol's last 32 numbers is dropped
+    date: null            # where the day has a column of its own
+
+limits:
+  symbols: 10000          # in one run, or on one partition; more are refused and counted
+  idle_expiry: null       # at the limit, a symbol idle this long gives up its place: 3d
+  message_bytes: 262144   # of one line or message
+
+hours:                    # the market's own clock
+  timezone: UTC           # also the zone of the diurnal pattern
+  open: null              # 09:30. Quotes outside the session are dropped and counted
+  close: null             # 16:00. At or before `open`, the session spans midnight
+  weekdays: [mon, tue, wed, thu, fri, sat, sun]   # the days on which a session closes
+  holidays: []            # likewise: [2025-01-01]
+
+spells:
+  trigger: spread         # spread (ask - bid), range (log ask - log bid), or price (the mid)
+  threshold: 0            # for `price`: how far the mid must move, in price units; 0 is any move
+  resolution: null        # truncate times to this first: 1s
+  session_gap: 30m        # a longer silence drops the open spell
+
+model:                    # see docs/model.md
+  family: normal          # student-t, hyperbolic, laplace, slash, power-exponential, logistic, auto
+  nu: null                # the family's extra parameter; null estimates it
+  order: [1, 1, 1, 1]     # p1, q1, p2, q2; each at most 10
+  news: log               # log(y / eta), or the paper's `ratio`, y / eta
+  news_cap: null          # the most that `ratio` news may be
+  covariates: true
+  seasonality: none       # spline or fourier
+  winsorize: true         # live, learn of no value as more than a factor e outside the window's range
+
+refit:                    # in spells
+  warm_up: 500            # before the first fit; at least 50
+  window: 2000            # at most 100000
+  every: 250
+
+intervals:
+  level: 0.95
+  calibrate: true         # false gives the family's own bounds and p-values
+
+anomaly:
+  rate: 0.001             # a spell is flagged where its p-value is at most this
+
+alerts:                   # see docs/alerts.md
+  stall:
+    enabled: true
+    factor: 2             # times the window's longest silence
+    min_silence: 0s
+    grace: 2s             # extra wall-clock wait before a stall is announced during the silence
+  stuffing:
+    enabled: true
+    factor: 2             # times the window's largest count
+    min_count: 30
+  burst:
+    enabled: true
+    factor: 8             # times faster than usual
+  lull:
+    enabled: true
+    factor: 8             # times slower than usual
+  span: 200               # spells over which burst and lull are judged; 10 to 500
+
+kafka:                    # see docs/operations.md
+  bootstrap_servers: 127.0.0.1:9092   # several are separated by commas
+  client: kafka-python    # or confluent, from the `fast` extra
+  group_id: tickcast
+  instance_id: null       # a stable name, for static membership
+  start_from: earliest    # or latest; applies only to a new group
+  exactly_once: false
+  commit_interval: 500ms  # at most 100ms is used under exactly_once
+  snapshot_interval: 5m
+  session_timeout: 30s
+  replication_factor: null   # of topics that tickcast creates; null is the broker's default
+  topics:
+    quotes: quotes        # or a list
+    quotes_pattern: null  # a regular expression for whole names, used in place of `quotes`
+    forecasts: tickcast.forecasts
+    alerts: tickcast.alerts
+    state: tickcast.state
+    rejects: tickcast.rejects
+  security:
+    protocol: PLAINTEXT   # SSL, SASL_PLAINTEXT or SASL_SSL
+    ca_file: null         # PEM; null trusts the system's authorities
+    cert_file: null       # PEM, with key_file, for mutual TLS
+    key_file: null
+    mechanism: PLAIN      # SCRAM-SHA-256 or SCRAM-SHA-512
+    username: null
+    password: null        # better set as TICKCAST_KAFKA__SECURITY__PASSWORD
+    password_file: null
+  consumer_options: {}    # passed to the client, in its own spelling
+  producer_options: {}
+
+http:
+  host: 127.0.0.1
+  port: 9464              # 0 takes any free port
+  symbol_labels: 100      # at most so many symbols get metrics of their own
+
+log:
+  format: text            # or json
+  level: info             # debug, warning or error

@@ -1,0 +1,67 @@
+"""The command line. Each command imports its numerical code only once it runs."""
+
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import tickcast
+from tickcast.cli import backtest, config, demo, fit, publish, replay, run, simulate, spells
+from tickcast.errors import TickcastError
+
+log = logging.getLogger(__name__)
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (
+    demo.demo,
+    replay.replay,
+    run.run,
+    publish.publish,
+    backtest.backtest,
+    fit.fit,
+    spells.spells,
+    simulate.simulate,
+    config.config,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tickcast {tickcast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Forecast how long each bid-ask spread will last, and flag what is abnormal."""
+
+
+def main() -> None:
+    # The matrices are small. Spare BLAS threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="tickcast")
+    except TickcastError as error:
+        _fail(str(error), error.exit_status)
+    except OSError as error:
+        problem = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        is_bad_path = isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError)
+        _fail(problem, 2 if is_bad_path else 1)
+    except Exception as error:
+        log.debug("the fault lies here", exc_info=True)
+        _fail(f"a fault in tickcast ({error!r}); --set log.level=debug shows where", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    if logging.getLogger().handlers:
+        log.error("%s", message)
+    else:
+        print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,15 @@
+"""`tickcast config`."""
+
+import yaml
+
+from tickcast.cli.options import Config, Overrides, settings_from
+
+
+def config(config: Config = None, overrides: Overrides = None) -> None:
+    """Check the settings, and print them as resolved. Secrets are masked."""
+    settings = settings_from(config, overrides)
+    if settings.input.format != "auto":
+        from tickcast.feeds.layout import presets_for
+
+        presets_for(settings.input)
+    print(yaml.safe_dump(settings.to_dict(), sort_keys=False, allow_unicode=True), end="")

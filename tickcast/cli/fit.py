@@ -1,0 +1,61 @@
+"""`tickcast fit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tickcast.cli.options import Config, Json, Overrides, Report, Sort, check_outputs, settings_from
+from tickcast.cli.writing import print_json, table_text
+
+
+def fit(
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="Quotes, or a CSV with duration and count columns."),
+    ],
+    compare: Annotated[bool, typer.Option("--compare", help="Rank all seven families.")] = False,
+    symbol: Annotated[str | None, typer.Option(help="Which to fit, if there are several.")] = None,
+    spells: Annotated[
+        int | None, typer.Option(min=1, help="Use only so many first spells.")
+    ] = None,
+    holdout: Annotated[
+        float,
+        typer.Option(min=0, max=0.9, help="Keep this last share out of the fit, to test coverage."),
+    ] = 0,
+    robust: Annotated[bool, typer.Option("--robust", help="Show sandwich errors.")] = False,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the best fit.")] = None,
+    as_json: Json = False,
+    report: Report = None,
+    sort: Sort = False,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> None:
+    """Fit the model to one symbol by maximum likelihood."""
+    settings = settings_from(config, overrides)
+    check_outputs([file], save, report)
+    from tickcast.cli.samples import read_sample
+    from tickcast.report import tables
+    from tickcast.report.study import Study
+
+    if report:
+        from tickcast.report import html
+
+    name, sample, backtest = read_sample(file, settings, symbol, spells, sort, bool(report))
+    study = Study(name, sample, settings, holdout)
+    fits = study.ranking if compare else [study.fit]
+    coverages = [study.holdout_coverage(each) for each in fits]
+    if as_json:
+        rows = [
+            each.to_dict() | ({"holdout_coverage": coverage} if coverage else {})
+            for each, coverage in zip(fits, coverages, strict=True)
+        ]
+        print_json(rows if compare else rows[0])
+    else:
+        if compare or holdout:
+            print(table_text(tables.ranking_rows(fits, coverages)), end="\n\n")
+        print(fits[0].summary(robust=robust))
+    if save:
+        fits[0].save(save)
+    if report:
+        report.write_text(html.fit_report(study, fits[0], backtest), encoding="utf-8")

@@ -1,0 +1,68 @@
+"""Reads quote files for a command: with a progress bar, a tally and a closing summary."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from tickcast.errors import SettingsError
+from tickcast.feeds.batch import Batch
+from tickcast.feeds.files import FileFeed, in_time_order
+from tickcast.feeds.pacing import paced
+from tickcast.feeds.tally import Tally
+from tickcast.settings import Settings
+from tickcast.settings.values import nanoseconds
+from tickcast.stream.output import Output
+
+log = logging.getLogger(__name__)
+
+
+class Reading:
+    def __init__(
+        self, paths: list[str], settings: Settings, sort: bool, speed: float | None = None
+    ) -> None:
+        if speed is not None and not speed > 0:
+            raise SettingsError("--speed must be above 0")
+        self.feed, self.tally = FileFeed(paths, settings), Tally()
+        self._paths, self._settings, self._sort, self._speed = paths, settings, sort, speed
+
+    def batches(self, *, to_stdout: bool = False) -> Iterator[Batch]:
+        """`to_stdout` says that results are printed meanwhile, which a bar would garble."""
+        batches: Iterable[Batch] = self.feed
+        if (
+            sys.stderr.isatty()
+            and not self.feed.is_live
+            and not (to_stdout and sys.stdout.isatty())
+        ):
+            batches = self._with_progress(batches)
+        if self._sort:
+            batches = in_time_order(batches)
+        if self._speed:
+            batches = paced(batches, self._speed, nanoseconds(self._settings.spells.session_gap))
+        return iter(batches)
+
+    def count(self, batch: Batch, output: Output | None) -> None:
+        for first_of_its_kind in self.tally.add(batch, output):
+            if self.feed.is_live:  # the closing summary may be a long way off
+                log.warning("rejected %s", first_of_its_kind)
+
+    def summarise(self, outcome: str, *, may_be_empty: bool = False) -> None:
+        tally = self.tally
+        if tally.rejected or not may_be_empty:
+            tally.require_quotes()
+        log.info("%s; %s", tally.headline(), outcome)
+        for line in tally.reject_lines():
+            log.warning("rejected %s", line)
+        for warning in tally.warnings():
+            log.warning("%s", warning)
+
+    def _with_progress(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        size = sum(Path(path).stat().st_size for path in self._paths if path != "-")
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("reading", total=size or None)
+            for batch in batches:
+                bar.update(task, completed=self.feed.bytes_read)
+                yield batch

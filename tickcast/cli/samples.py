@@ -1,0 +1,73 @@
+"""Reads one symbol's spells for `tickcast fit`, from quotes or from a table of pairs."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from tickcast.cli.reading import Reading
+from tickcast.errors import DataError, InputError
+from tickcast.feeds.containers import STDIN, is_live
+from tickcast.feeds.pairs import read_pairs
+from tickcast.report.backtest import Backtest, Result, SpellsBySymbol
+from tickcast.report.study import sample_of
+from tickcast.settings import Settings
+from tickcast.stream.market import SpellCutter
+
+
+def read_sample(
+    path: str, settings: Settings, symbol: str | None, most: int | None, sort: bool, backtest: bool
+) -> tuple[str, pd.DataFrame, Result | None]:
+    """The symbol, its spells, and their backtest where one is wanted and there are quotes."""
+    if path == STDIN or is_live(path):  # a pipe can be read only once, and its kind is not known
+        with tempfile.TemporaryDirectory() as folder:
+            copy = Path(folder, "stdin")
+            with (
+                copy.open("wb") as file,
+                sys.stdin.buffer if path == STDIN else Path(path).open("rb") as pipe,
+            ):
+                shutil.copyfileobj(pipe, file)
+            return read_sample(str(copy), settings, symbol, most, sort, backtest)
+    pairs = read_pairs(path, settings)
+    if pairs is not None:
+        name = _choose(pairs["symbol"].unique().tolist(), symbol)
+        chosen = pairs[pairs["symbol"] == name].drop(columns="symbol")
+        return name, chosen[:most].reset_index(drop=True), None
+
+    reading, cutter, found = (
+        Reading([path], settings, sort),
+        SpellCutter(settings),
+        SpellsBySymbol(),
+    )
+    test = Backtest(settings) if backtest else None
+    for batch in reading.batches():
+        output = test.take(batch.quotes) if test else cutter.process(batch.quotes)
+        reading.count(batch, output)
+        found.add(output)
+        if (
+            most
+            and len(found.names) == 1
+            and symbol in (None, *found.names)
+            and reading.tally.spells >= most
+        ):
+            break
+    reading.summarise(f"{reading.tally.spells:,} spells")
+    name = _choose(found.names, symbol)
+    result = test.result(name, most) if test else None
+    return name, sample_of(found.of(name)[:most], settings), result
+
+
+def _choose(names: Collection[str], wanted: str | None) -> str:
+    listed = ", ".join(sorted(names)[:10]) + (", ..." if len(names) > 10 else "")
+    if not names:
+        raise DataError("the input holds no whole spell")
+    if wanted is None and len(names) > 1:
+        raise InputError(
+            f"the input holds {len(names)} symbols; choose one with --symbol: {listed}"
+        )
+    if wanted is not None and wanted not in names:
+        raise InputError(f"--symbol: there are no spells of {wanted}, only of {listed}")
+    return wanted or next(iter(names))

@@ -1,0 +1,90 @@
+"""`tickcast simulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tickcast.cli.options import Config, Overrides, settings_from
+from tickcast.cli.writing import as_cell, print_csv
+from tickcast.errors import SettingsError
+
+PAPER = {"sigma1": 1.0, "sigma2": 1.0, "rho": 0.5, "omega1": 0.2, "omega2": 0.2}
+PAPER |= {"alpha11": 0.7, "beta11": 0.1, "alpha21": 0.7, "beta21": 0.1}
+MOST_SPELLS = 10_000_000
+INCIDENT_EVERY = 2500
+ROWS = 100_000
+
+
+def simulate(
+    spells: Annotated[int, typer.Option(min=1, help="For each symbol.")] = 2000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same output.")] = 0,
+    params: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--param", metavar="NAME=VALUE", help="Replaces a value of the paper's study."
+        ),
+    ] = None,
+    fit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the model from a saved fit.")
+    ] = None,
+    quotes: Annotated[bool, typer.Option("--quotes", help="Print quotes, not pairs.")] = False,
+    symbols: Annotated[str, typer.Option(help="Names for --quotes, with commas.")] = "SIM",
+    incidents: Annotated[
+        bool, typer.Option("--incidents", help=f"Plant one every {INCIDENT_EVERY:,} spells.")
+    ] = False,
+    config: Config = None,
+    overrides: Overrides = None,
+) -> None:
+    """Print simulated duration,count pairs, or quotes, as CSV. The model is that of the settings."""
+    model = settings_from(config, overrides).model
+    import numpy as np
+
+    from tickcast.feeds import simulated
+    from tickcast.models.families import family_named
+    from tickcast.models.fit import Fit
+    from tickcast.models.simulation import simulate_logs
+    from tickcast.models.specification import Specification
+    from tickcast.stream.quotes import is_symbol
+
+    names = [name.strip() for name in symbols.split(",")] if quotes else ["SIM"]
+    if not all(map(is_symbol, names)) or len(set(names)) < len(names):
+        raise SettingsError("--symbols takes different names of 1 to 64 characters, with commas")
+    if spells * len(names) > MOST_SPELLS:
+        raise SettingsError(f"--spells: at most {MOST_SPELLS:,} in all")
+    if fit:
+        at = Fit.load(fit).likelihood
+        spec, family = Specification(at.spec.order, at.spec.news, at.spec.news_cap), at.family
+        values = dict(zip(at.spec.names, at.theta.tolist(), strict=True))
+    else:
+        spec, values = Specification(model.order, model.news, model.news_cap), PAPER
+        family = family_named(model.family, model.nu)
+    theta = spec.vector(
+        {name: values.get(name, 0.0) for name in spec.names} | _parsed(params or [])
+    )
+    if not spec.is_stable(theta):
+        raise SettingsError("these parameters are not stable; bring each alpha nearer to 0")
+
+    rng, series = np.random.default_rng(seed), {}
+    for first, name in enumerate(names):
+        places = range(INCIDENT_EVERY, spells, INCIDENT_EVERY) if incidents else ()
+        plan = {at: simulated.INCIDENTS[k % 4] for k, at in enumerate(places, first)}
+        pairs = np.exp(simulate_logs(spec, family, theta, spells, rng))
+        series[name] = simulated.with_incidents(pairs, plan)
+    if not quotes:
+        print_csv([("duration", "count"), *series["SIM"].T.tolist()])
+        return
+    feed = simulated.interleaved(simulated.quotes_of(*each, rng) for each in series.items())
+    cells = np.array([as_cell(name) for name in feed.symbols])
+    print_csv([("timestamp", "symbol", "bid", "ask")])
+    for start in range(0, len(feed), ROWS):
+        part = feed[start : start + ROWS]
+        columns = part.times, cells[part.codes], part.bids, part.asks
+        print_csv(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _parsed(params: list[str]) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in (param.split("=") for param in params)}
+    except ValueError:
+        raise SettingsError("--param takes a name and a number, as in rho=0.25") from None

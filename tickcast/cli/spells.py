@@ -1,0 +1,28 @@
+"""`tickcast spells`."""
+
+from tickcast.cli.options import Config, Files, Overrides, Sort, settings_from
+from tickcast.cli.writing import as_cell, print_csv
+
+
+def spells(
+    files: Files, sort: Sort = False, config: Config = None, overrides: Overrides = None
+) -> None:
+    """Cut quotes into spells, and print them as time,symbol,duration,count."""
+    settings = settings_from(config, overrides)
+    from tickcast.cli.reading import Reading
+    from tickcast.stream.market import SpellCutter
+    from tickcast.stream.output import iso_times
+
+    reading, cutter = Reading(files, settings, sort), SpellCutter(settings)
+    header = [("time", "symbol", "duration", "count")]
+    for batch in reading.batches(to_stdout=True):
+        output = cutter.process(batch.quotes)
+        reading.count(batch, output)
+        if reading.tally.used:
+            closed, names = output.spells, list(map(as_cell, output.symbols))
+            durations, counts = closed["observed"].T.tolist()
+            symbols = (names[code] for code in closed["code"].tolist())
+            rows = zip(iso_times(closed["time"]), symbols, durations, map(int, counts), strict=True)
+            print_csv([*header, *rows])
+            header = []
+    reading.summarise(f"{reading.tally.spells:,} spells")

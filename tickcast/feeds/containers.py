@@ -1,0 +1,117 @@
+"""Opens files, pipes and archives, and hands out their bytes in chunks."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import stat
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Any
+
+from tickcast.errors import InputError
+
+CHUNK_BYTES = 2**20
+STDIN = "-"
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_UNREADABLE = {
+    b"\x28\xb5\x2f\xfd": "Zstandard; unpack it",
+    b"\xd0\xcf\x11\xe0": "a workbook; save it as CSV",
+}
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, OSError)
+_ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|log|jsonl?|ndjson|parquet|gz|bz2|xz|zip))+$", re.I)
+
+
+@dataclass
+class Source:
+    """One file's worth of bytes."""
+
+    name: str
+    stem: str
+    stream: Any
+    magic: bytes
+    is_live: bool = False
+    position: Callable[[], int] = int
+    """How far the file on disk has been read."""
+    damage: str | None = None
+
+    def chunks(self) -> Iterator[bytes]:
+        """A pipe's bytes as they come; a file's in large pieces. Damage ends them early."""
+        pieces, size = list[bytes](), 0
+        try:
+            while piece := self.stream.read1(CHUNK_BYTES):
+                pieces.append(piece)
+                size += len(piece)
+                if self.is_live or size >= CHUNK_BYTES:
+                    yield b"".join(pieces)
+                    pieces, size = [], 0
+        except _DAMAGE as error:
+            self.damage = "the file is cut off" if isinstance(error, EOFError) else str(error)
+        if pieces:
+            yield b"".join(pieces)
+
+
+def is_live(path: str) -> bool:
+    try:
+        return not stat.S_ISREG(os.stat(sys.stdin.fileno() if path == STDIN else path).st_mode)  # noqa: PTH116
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def open_sources(path: str) -> Iterator[Source]:
+    """The file itself, or each member of a zip archive in order of name."""
+    with ExitStack() as stack:
+        try:
+            target = sys.stdin.fileno() if path == STDIN else Path(path)
+            raw = stack.enter_context(io.BufferedReader(io.FileIO(target, closefd=path != STDIN)))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        live = is_live(path)
+        name, stem = ("stdin", "") if path == STDIN else (path, _stem(path))
+        members = _members(name, raw) if raw.peek(4).startswith(b"PK\3\4") else [(name, stem, raw)]
+        for name, stem, stream in members:
+            yield Source(name, stem, *_unpacked(name, stream), live, int if live else raw.tell)
+
+
+def _stem(path: str) -> str:
+    return _ENDINGS.sub("", PurePath(path).name)
+
+
+def _unpacked(name: str, stream: Any) -> tuple[Any, bytes]:
+    try:
+        head = stream.peek(8)
+    except _DAMAGE as error:
+        raise InputError(f"{name} is damaged: {error}") from None
+    for magic, kind in _UNREADABLE.items():
+        if head.startswith(magic):
+            raise InputError(f"{name} is {kind} first")
+    opener = next((each for magic, each in _COMPRESSIONS.items() if head.startswith(magic)), None)
+    return opener(stream) if opener else stream, head[:4]
+
+
+def _members(name: str, raw: io.BufferedReader) -> Iterator[tuple[str, str, Any]]:
+    try:
+        with zipfile.ZipFile(raw) as archive:
+            members = sorted(archive.namelist())
+            if "[Content_Types].xml" in members or "mimetype" in members:
+                raise InputError(f"{name} is a workbook; save it as CSV first")
+            for member in members:
+                if not re.search(r"/$|(^|/)(\.|__MACOSX|readme)", member, re.IGNORECASE):
+                    with archive.open(member) as stream:
+                        yield f"{name}/{member}", _stem(member), stream
+    except InputError:
+        raise
+    except (*_DAMAGE, RuntimeError, ValueError) as error:
+        raise InputError(f"cannot read the zip archive {name}: {error}") from None

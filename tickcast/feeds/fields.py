@@ -1,0 +1,78 @@
+"""Turns the raw fields of one row or message into a quote."""
+
+from typing import Any
+
+from tickcast.feeds.batch import QuoteRow, UnreadableError, shown
+from tickcast.feeds.layout import Layout, as_text
+from tickcast.feeds.prices import PriceReader
+from tickcast.feeds.times import TimeReader
+from tickcast.settings.input import LONGEST_SYMBOL, Input
+from tickcast.stream.quotes import NO_SEQUENCE, is_symbol
+
+Sides = dict[str, tuple[float | None, float | None]]
+"""Each symbol's last bid and ask, for feeds that send one side at a time."""
+
+
+class FieldReader:
+    """Reads quotes in one layout.
+
+    Args:
+        stem: The file's name without its endings; empty for a pipe, and None for a topic, whose
+            messages must each be read without regard to the others.
+    """
+
+    def __init__(self, layout: Layout, given: Input, stem: str | None, sides: Sides) -> None:
+        self.layout, self._given, self._sides = layout, given, sides
+        self._name, date = layout.read_name(stem or "")
+        self.times = TimeReader(layout, given.date or date, in_order=stem is not None)
+        self.prices = PriceReader(layout, given.decimal)
+
+    def fallback_symbol(self, unnamed: Any = None) -> str:
+        """The symbol of a quote that has no field for one."""
+        if name := self._given.symbol or unnamed or self._name[:LONGEST_SYMBOL]:
+            return symbol_of(name)
+        raise UnreadableError("no_symbol", "no symbol; set input.symbol or input.fields.symbol")
+
+    def time_of(self, value: Any, date: Any) -> int:
+        if value is None or value == "":
+            raise UnreadableError(
+                "no_time", "no time; name its field in input.fields.time, or add one when recording"
+            )
+        return self.times.read(value, None if date is None else str(date)[:40])
+
+    def quote(
+        self, symbol: str, time: int, prices: tuple[Any, Any], sequence: Any, origin: int
+    ) -> QuoteRow | None:
+        """The quote, or None where the row is only its first half."""
+        bid, ask = self.prices.read(prices[0]), self.prices.read(prices[1])
+        if self.layout.sides != "whole":
+            is_whole = bool(ask or (bid and self.layout.sides == "carried"))
+            last_bid, last_ask = self._sides.get(symbol, (None, None))
+            bid, ask = self._sides[symbol] = bid or last_bid, ask or last_ask
+            if not (is_whole and bid and ask):
+                return None
+        if bid is None or ask is None:
+            raise UnreadableError("no_price", f"no {'bid' if bid is None else 'ask'}")
+        return symbol, time, bid, ask, _sequence_of(sequence), origin
+
+
+def symbol_of(value: Any) -> str:
+    name = "" if isinstance(value, bool) else as_text(value)
+    if is_symbol(name):
+        return name
+    if value is None or (isinstance(value, str) and not name):
+        raise UnreadableError("no_symbol", "the symbol is blank")
+    if any("\udc80" <= letter <= "\udcff" for letter in name[:LONGEST_SYMBOL]):
+        raise UnreadableError("bad_symbol", f"{shown(value)} is not UTF-8; set input.encoding")
+    raise UnreadableError(
+        "bad_symbol", f"{shown(value)} is not 1 to {LONGEST_SYMBOL} printable characters"
+    )
+
+
+def _sequence_of(value: Any) -> int:
+    if value is None or value == "":
+        return NO_SEQUENCE
+    text = as_text(value)
+    if not (text.isascii() and text.isdigit() and len(text) < 40):
+        raise UnreadableError("malformed", f"{shown(value)} is not a sequence number")
+    return int(text) % 2**63

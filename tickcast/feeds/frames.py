@@ -1,0 +1,105 @@
+"""A DataFrame of quotes in, a DataFrame of spell records out."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tickcast.compiled import Table
+from tickcast.errors import DataWarning, InputError
+from tickcast.feeds.batch import AmbiguousError
+from tickcast.feeds.columns import Columns, layout_for
+from tickcast.feeds.tally import Tally
+from tickcast.models.specification import MARGINS
+from tickcast.settings import Settings, as_settings
+from tickcast.stream import loop
+from tickcast.stream.market import Market
+from tickcast.stream.output import STATUSES, reasons_of
+from tickcast.stream.records import Alert
+from tickcast.stream.refit import FAMILY_NAMES
+
+if TYPE_CHECKING:
+    from tickcast.models.fit import Fit
+
+ROWS = 100_000
+
+
+def replay(
+    quotes: pd.DataFrame,
+    settings: Settings | Mapping[str, Any] | None = None,
+    *,
+    fit: "Fit | None" = None,
+    on_alert: Callable[[Alert], object] | None = None,
+) -> pd.DataFrame:
+    """Run quotes through the live engine, and return one row for each closed spell.
+
+    Columns are found as they are in a file, and a DatetimeIndex serves as the time. The other
+    arguments are those of `Engine`.
+
+    >>> quotes = pd.DataFrame({"symbol": "BAC", "bid": 13.86, "ask": [13.87, 13.87, 13.88]},
+    ...                       pd.date_range("2013-10-07 14:30", periods=3, freq="100ms"))
+    >>> replay(quotes)[["symbol", "seq", "duration", "count"]]
+      symbol  seq  duration  count
+    0    BAC    1       0.2      2
+    """
+    if not isinstance(quotes, pd.DataFrame):
+        raise InputError("replay takes a DataFrame of timestamp, symbol, bid and ask")
+    if isinstance(quotes.index, pd.DatetimeIndex) and "timestamp" not in quotes:
+        quotes = quotes.rename_axis("timestamp").reset_index()
+    market, tally = Market(as_settings(settings), fit=fit), Tally()
+    names, given = list(map(str, quotes.columns)), market.settings.input
+    columns = Columns(names, layout_for(names, given), given, "", {})
+    frame = quotes.iloc[:, columns.used].set_axis(columns.used, axis=1)
+    spells, symbols = [np.empty(0, loop.CLOSED_SPELL)], list[str]()
+    for start in range(0, len(frame), ROWS):
+        try:
+            batch = columns.read_frame(frame.iloc[start : start + ROWS], start + 1)
+        except AmbiguousError as error:
+            raise InputError(error.detail) from None
+        batch.source, output = "the frame", market.process(batch.quotes)
+        tally.add(batch, output)
+        spells.append(output.spells.copy())
+        symbols += [output.symbols[code] for code in output.spells["code"].tolist()]
+        if on_alert:
+            for alert in output.alerts:
+                on_alert(alert)
+    if tally.rejected:
+        tally.require_quotes()
+        warnings.warn(f"rejected {'; '.join(tally.reject_lines())}", DataWarning, stacklevel=2)
+    return spell_frame(symbols, np.concatenate(spells), market.settings.anomaly.rate)
+
+
+def spell_frame(symbols: list[str], spells: Table, anomaly_rate: float) -> pd.DataFrame:
+    """Spell records, flattened."""
+
+    def bounds(field: str) -> dict[str, Any]:
+        return {
+            f"{field}_{margin}_{bound}": spells[field][:, m, b]
+            for m, margin in enumerate(MARGINS)
+            for b, bound in enumerate(("lower", "median", "upper"))
+        }
+
+    anomalies = spells["p_value"] <= anomaly_rate
+    reasons: list[tuple[str, ...]] = [()] * len(spells)
+    for i in np.flatnonzero(anomalies):
+        reasons[i] = reasons_of(spells["observed"][i], spells["expected"][i])
+    return pd.DataFrame(
+        {
+            "symbol": symbols,
+            "seq": spells["seq"],
+            "time": pd.to_datetime(spells["time"], unit="ns", utc=True),
+            "status": np.array(STATUSES)[spells["status"]],
+            "duration": spells["observed"][:, 0],
+            "count": spells["observed"][:, 1].astype(np.int64),
+            **bounds("expected"),
+            "residual": spells["residual"],
+            "p_value": spells["p_value"],
+            "anomaly": anomalies,
+            "reasons": pd.Series(reasons, dtype=object),
+            **bounds("next"),
+            "model_version": spells["version"],
+            "model_family": np.array(FAMILY_NAMES)[spells["family"]],
+        }
+    )

@@ -1,0 +1,231 @@
+"""JSON messages to quotes: the lines of a file, or the records of a topic."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from itertools import accumulate
+from typing import Annotated, Any
+
+import msgspec
+
+from tickcast.feeds.batch import Batch, Collector, UnreadableError, shown
+from tickcast.feeds.fields import FieldReader, symbol_of
+from tickcast.feeds.layout import (
+    ROLES,
+    Layout,
+    Paths,
+    alternatives,
+    as_text,
+    catalogue,
+    find_roles,
+    presets_for,
+)
+from tickcast.feeds.times import EARLIEST_GUESS
+from tickcast.settings import Settings
+from tickcast.settings.input import DEEPEST_NESTING
+from tickcast.stream.quotes import LATEST_TIME, NO_SEQUENCE
+
+Message = tuple[int, bytes | None, bytes | None, int | None]
+"""Origin, key, value, and the milliseconds at which the broker stamped it."""
+
+_ABSENT: Any = object()
+_NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[^\[\]{}"]+')
+
+
+class _Canonical(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    timestamp: int
+    symbol: str
+    bid: float
+    ask: float
+    source_sequence: Annotated[int, msgspec.Meta(ge=0, le=2**63 - 1)] = NO_SEQUENCE
+
+
+_read_canonical = msgspec.json.Decoder(_Canonical).decode
+_read_json = msgspec.json.Decoder(float_hook=str).decode  # a time must not pass through a float
+_checked_symbol = lru_cache(maxsize=2**15)(symbol_of)
+
+
+class MessageDecoder:
+    """Each message is read by itself, so a worker that restarts anywhere reads it the same way."""
+
+    def __init__(self, settings: Settings, stem: str | None = None) -> None:
+        self._given = given = settings.input
+        self._limit, self._in_file = settings.limits.message_bytes, stem is not None
+        presets = presets_for(given)
+        named = len(presets) == 1
+        self._other = FieldReader((presets[0] if named else Layout()).under(given), given, stem, {})
+        if named or (given.fields.bid and given.fields.ask):
+            presets = ()
+        self._presets = [
+            (alternatives(preset.paths_seen), FieldReader(preset.under(given), given, stem, {}))
+            for preset in presets
+            if preset.paths_seen
+        ]
+        # A mapping meant for files must not hide the messages that `publish` made of them.
+        self._plain = (
+            not given.where and given.price_scale == 1 and given.time_unit in ("auto", "ns")
+        )
+        self._paths = lru_cache(maxsize=256)(self._find_paths)
+
+    def decode(self, messages: Iterable[Message]) -> Batch:
+        collector = Collector(stop_at_ambiguity=self._in_file)
+        for message in messages:
+            origin, _, value, _ = message
+            if not (self._plain and self._take_canonical(value, origin, collector)):
+                try:
+                    self.take(self._parse(value), message, collector)
+                except UnreadableError as error:
+                    collector.reject(error, origin)
+        return collector.batch()
+
+    def take(self, content: Any, message: Message, collector: Collector) -> None:
+        """Collect the quotes of one parsed message."""
+        by_position = (self._given.records or self._given.fields.bid or "")[:1].isdigit()
+        several = isinstance(content, list) and content and not by_position
+        for item in content if several else (content,):
+            if item in ("ping", "pong"):
+                collector.ignored += 1
+            elif isinstance(item, dict) or (by_position and isinstance(item, list)):
+                self._take_item(item, message, collector)
+            else:
+                error = UnreadableError("malformed", "the message is JSON, but not an object")
+                collector.reject(error, message[0])
+
+    def _take_canonical(self, value: bytes | None, origin: int, collector: Collector) -> bool:
+        """The short way for tickcast's own form, which gives what the long way would."""
+        if value is None or len(value) > self._limit:
+            return False
+        try:
+            quote = _read_canonical(value)
+            symbol = _checked_symbol(quote.symbol)
+        except (msgspec.DecodeError, ValueError, UnreadableError):
+            return False
+        if not EARLIEST_GUESS <= quote.timestamp <= LATEST_TIME:
+            return False
+        row = symbol, quote.timestamp, quote.bid, quote.ask, quote.source_sequence, origin
+        collector.rows.append(row)
+        return True
+
+    def _parse(self, value: bytes | None) -> Any:
+        if not value:
+            raise UnreadableError("malformed", "the message is empty")
+        if len(value) > self._limit:
+            raise UnreadableError("too_long", f"over limits.message_bytes, {self._limit:,}")
+        check_depth(value)
+        try:
+            return _read_json(value)
+        except (msgspec.DecodeError, ValueError):
+            pass
+        try:  # Python's own writer gives NaN, which is a bad price rather than bad JSON
+            text = value.decode("utf-8-sig").strip()
+            return text if text in ("ping", "pong") else json.loads(text, parse_float=str)
+        except ValueError:
+            raise UnreadableError("malformed", f"{shown(value)} is not JSON") from None
+
+    def _take_item(self, root: Any, message: Message, collector: Collector) -> None:
+        reader = next((each for seen, each in self._presets if _has_all(root, seen)), self._other)
+        first, records = len(collector.rows), list(_records(root, reader.layout.records))
+        collector.ignored += not records
+        for key, record in records:
+            try:
+                self._take_record(reader, (record, root, key), message, collector)
+            except UnreadableError as error:
+                if error.reason != "no_price" or not _is_chatter(root, reader is self._other):
+                    collector.reject(error, message[0])
+                else:
+                    collector.ignored += 1
+        if reader.layout.sort_records:
+            collector.rows[first:] = sorted(collector.rows[first:], key=lambda r: (r[1], r[4]))
+
+    def _take_record(
+        self,
+        reader: FieldReader,
+        place: tuple[Any, Any, Any],
+        message: Message,
+        collector: Collector,
+    ) -> None:
+        layout, (origin, key, _, stamp) = reader.layout, message
+        kept = all(as_text(_get((path,), place)) in ok for path, ok in layout.only.items())
+        if not kept or any(as_text(_get((path,), place)) in no for path, no in layout.skip.items()):
+            collector.ignored += 1
+            return
+        names = tuple(place[0]) if isinstance(place[0], dict) and len(place[0]) < 200 else ()
+        time, date, symbol, bid, ask, sequence = (
+            _get(paths, place) for paths in self._paths(reader, names)
+        )
+        if bid is None and ask is None:
+            raise UnreadableError(
+                "no_price", "no bid or ask; name them in input.fields.bid and input.fields.ask"
+            )
+        if symbol is None:
+            unnamed = _get(layout.unnamed, place) or (key or b"").decode(errors="surrogateescape")
+            symbol = reader.fallback_symbol(unnamed)
+        if time is None and stamp is not None and 0 <= stamp * 10**6 <= LATEST_TIME:
+            time = stamp * 10**6
+        else:
+            time = reader.time_of(time, date)
+        if quote := reader.quote(symbol_of(symbol), time, (bid, ask), sequence, origin):
+            collector.rows.append(quote)
+
+    @staticmethod
+    def _find_paths(reader: FieldReader, names: tuple[str, ...]) -> list[Paths]:
+        places = find_roles(reader.layout, names)
+        usual = {role: () if place is None else (names[place],) for role, place in places.items()}
+        return [getattr(reader.layout, role) or usual[role] for role in ROLES]
+
+
+def check_depth(text: bytes) -> None:
+    if text.count(b"[") + text.count(b"{") > DEEPEST_NESTING:
+        depths = accumulate(1 if byte in b"[{" else -1 for byte in _NOT_BRACKETS.sub(b"", text))
+        if any(depth > DEEPEST_NESTING for depth in depths):
+            raise UnreadableError("too_deep", f"nested more than {DEEPEST_NESTING} deep")
+
+
+def _follow(path: str, value: Any) -> Any:
+    if isinstance(value, dict) and path in value:
+        return value[path]
+    for name in path.split("."):
+        if isinstance(value, dict) and name in value:
+            value = value[name]
+        elif isinstance(value, list) and name.isdecimal() and int(name) < len(value):
+            value = value[int(name)]
+        else:
+            return _ABSENT
+    return value
+
+
+def _get(paths: Paths, place: tuple[Any, Any, Any]) -> Any:
+    record, root, key = place
+    for path in paths:
+        if path.startswith("$"):
+            value = key if path == "$key" else _follow(path[2:], root)
+        else:
+            value = _follow(path, record)
+        if value is not _ABSENT and value is not None:
+            return value
+    return None
+
+
+def _has_all(root: Any, seen: list[Paths]) -> bool:
+    return all(any(_follow(path, root) is not _ABSENT for path in paths) for paths in seen)
+
+
+def _records(root: Any, path: str | None) -> Iterator[tuple[str | None, Any]]:
+    """The records at a path: an array, an object of arrays by name, or a single one."""
+    found = root if path is None else _follow(path, root)
+    if path is not None and isinstance(found, list):
+        yield from ((None, record) for record in found)
+    elif path and isinstance(found, dict) and all(isinstance(v, list) for v in found.values()):
+        yield from ((key, record) for key, records in found.items() for record in records)
+    elif found is not _ABSENT and found is not None:
+        yield None, found
+
+
+def _is_chatter(root: Any, unrecognised: bool) -> bool:
+    def holds(path: str, values: tuple[str, ...]) -> bool:
+        found = _follow(path, root)
+        return found is not _ABSENT and (not values or as_text(found) in values)
+
+    patterns = catalogue().chatter if unrecognised else ()
+    return any(all(holds(*test) for test in pattern.items()) for pattern in patterns)

@@ -1,0 +1,62 @@
+"""Simulated quotes: spells of the model, filled in with prices, and with incidents if wanted."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from tickcast.compiled import Floats, Ints
+from tickcast.errors import SettingsError
+from tickcast.settings.values import SECOND
+from tickcast.stream.quotes import LATEST_TIME, NO_SEQUENCE, Quotes
+
+START = 1_735_828_200 * SECOND
+"""2 January 2025, 09:30 in New York."""
+MOST_QUOTES = 30_000_000
+INCIDENTS = ("stall", "burst", "stuffing", "lull")
+INCIDENT_SPELLS = 300
+
+
+def with_incidents(pairs: Floats, incidents: Mapping[int, str]) -> Floats:
+    """Plant incidents in two rows of durations and counts, each at the given spell."""
+    planted = pairs.copy()
+    for at, kind in incidents.items():
+        durations, counts = pairs[:, max(at - 2000, 0) : at]
+        if kind == "stall":
+            planted[:, at] = 5 * durations.max(), 1
+        elif kind == "stuffing":
+            planted[1, at] = max(5 * counts.max(), 100)
+        else:
+            planted[0, at : at + INCIDENT_SPELLS] *= 1 / 40 if kind == "burst" else 20
+    return planted
+
+
+def quotes_of(symbol: str, pairs: Floats, rng: np.random.Generator, start: int = START) -> Quotes:
+    """Quotes whose spells of spread have the given durations, and the counts rounded."""
+    if not pairs[1].sum() <= MOST_QUOTES or not start + pairs[0].sum() * SECOND <= LATEST_TIME:
+        raise SettingsError(
+            f"these parameters give over {MOST_QUOTES:,} quotes or a century; try fewer spells"
+        )
+    durations, counts = np.maximum(np.rint(pairs * [[SECOND], [1]]), 1).astype(np.int64)
+    spell = np.repeat(np.arange(len(counts)), counts)
+    closes = np.diff(spell, append=len(counts)) > 0
+    opens = start + durations.cumsum() - durations
+    offsets = np.where(closes, durations[spell], rng.integers(durations[spell]))
+    times = np.append(start, np.sort(opens[spell] + offsets))
+    changes = np.append(0, closes.cumsum())
+    spreads = _spread_walk(len(counts) + 1, rng)[changes]
+    bids = 10_000 + np.abs(rng.integers(-1, 2, len(counts) + 1).cumsum())[changes]
+    n = len(times)
+    prices = bids / 100, (bids + spreads) / 100
+    return Quotes(
+        [symbol], np.zeros(n, np.int64), times, *prices, np.full(n, NO_SEQUENCE), np.arange(n)
+    )
+
+
+def interleaved(symbols: Iterable[Quotes]) -> Quotes:
+    quotes = Quotes.joined(list(symbols))
+    return quotes[np.argsort(quotes.times, kind="stable")]
+
+
+def _spread_walk(length: int, rng: np.random.Generator) -> Ints:
+    """One to four ticks, and never the same twice running."""
+    return np.asarray(1 + abs(rng.choice([-1, 1], length).cumsum() % 6 - 3))

@@ -1,0 +1,103 @@
+"""Counts what was read, used and rejected, and says where a feed will model badly."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tickcast.errors import InputError
+from tickcast.feeds.batch import Batch, Reject
+from tickcast.stream.output import Output, iso_time
+from tickcast.stream.spells import USED, VERDICTS
+
+
+def refused_by_engine(
+    batch: Batch, output: Output, reasons: Iterable[str], most: int | None = None
+) -> list[Reject]:
+    """The first quotes that were read, but that the engine refused for each of the reasons."""
+    quotes, verdicts = batch.quotes, output.verdicts
+    rows = [row for r in reasons for row in np.flatnonzero(verdicts == VERDICTS.index(r))[:most]]
+    return [
+        Reject(
+            VERDICTS[output.verdicts[row]],
+            int(quotes.origins[row]),
+            f"{quotes.symbols[quotes.codes[row]]} {quotes.bids[row]}/{quotes.asks[row]} "
+            f"at {iso_time(quotes.times[row])}",
+        )
+        for row in rows
+    ]
+
+
+@dataclass
+class Tally:
+    used: int = 0
+    ignored: int = 0
+    spells: int = 0
+    single_counts: int = 0
+    flags: int = 0
+    alerts: int = 0
+    rejected: Counter[str] = field(default_factory=Counter)
+    first_rejects: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def add(self, batch: Batch, output: Output | None) -> list[str]:
+        """Count a batch, and return a line for each reason that is new."""
+        self.ignored += batch.ignored
+        self.notes |= dict.fromkeys(batch.notes)
+        self.rejected.update(reject.reason for reject in batch.rejects)
+        rejects = batch.rejects
+        if output is None:
+            self.used += len(batch.quotes)
+        else:
+            rejects = rejects + self._add_output(batch, output)
+        known = len(self.first_rejects)
+        for reason, origin, detail in rejects:
+            place = f"{batch.source} line {origin}" if origin else batch.source
+            self.first_rejects.setdefault(reason, f"{place}: {detail}")
+        return [f"{reason} at {first}" for reason, first in [*self.first_rejects.items()][known:]]
+
+    def _add_output(self, batch: Batch, output: Output) -> list[Reject]:
+        counts = np.bincount(output.verdicts, minlength=len(VERDICTS)).tolist()
+        self.used += counts[USED]
+        refused = {r: n for r, n in zip(VERDICTS[1:], counts[1:], strict=True) if n}
+        self.rejected.update(refused)
+        self.spells += len(output.spells)
+        self.single_counts += int((output.spells["observed"][:, 1] == 1).sum())
+        self.flags += int((output.spells["p_value"] <= output.anomaly_rate).sum())
+        self.alerts += sum(alert.state == "firing" for alert in output.alerts)
+        return refused_by_engine(batch, output, refused, most=1)
+
+    def headline(self) -> str:
+        rejected = self.rejected.total()
+        ignored = f", ignored {self.ignored:,}" if self.ignored else ""
+        read = self.used + rejected + self.ignored
+        return f"read {read:,}: used {self.used:,}, rejected {rejected:,}{ignored}"
+
+    def reject_lines(self) -> list[str]:
+        return [
+            f"{count:,} {reason}, the first at {self.first_rejects[reason]}"
+            for reason, count in self.rejected.most_common()
+        ]
+
+    def warnings(self) -> list[str]:
+        found = list(self.notes)
+        if self.rejected["late"] > max(self.used / 20, 1):
+            found.append("many quotes are older than the one before; --sort puts a file in order")
+        if self.spells >= 50 and self.single_counts == self.spells:
+            found.append(
+                "every count is 1, so counts tell the model nothing; use a feed with every quote, "
+                "or a coarser spells.trigger or spells.resolution"
+            )
+        if self.rejected["too_many_symbols"]:
+            found.append("some symbols found no room; raise limits.symbols")
+        return found
+
+    def require_quotes(self) -> None:
+        """Refuse input that gave no quote at all."""
+        if self.used:
+            return
+        if self.rejected:
+            raise InputError(f"every row was rejected: {'; '.join(self.reject_lines())}")
+        hint = f": all {self.ignored:,} rows were ignored; check input.where and input.records"
+        raise InputError("the input holds no quotes" + (hint if self.ignored else ""))

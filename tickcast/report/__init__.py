@@ -1,0 +1,1 @@
+"""Backtest scores, plots and the HTML report."""

@@ -1,0 +1,139 @@
+"""A walk-forward test: the live engine's own records, scored beside two baselines."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from tickcast.compiled import Floats, Table
+from tickcast.errors import DataError
+from tickcast.models.specification import MARGINS
+from tickcast.report.scores import Score, rolling_quantiles, score
+from tickcast.settings import Settings
+from tickcast.stream.episodes import ALERT_TYPES
+from tickcast.stream.market import Market
+from tickcast.stream.output import Output, iso_time
+from tickcast.stream.quotes import Quotes
+from tickcast.stream.records import Alert
+
+PAPER_MODEL = {
+    "family": "normal",
+    "nu": None,
+    "order": (1, 1, 1, 1),
+    "news": "ratio",
+    "news_cap": None,
+    "covariates": False,
+    "seasonality": "spline",
+    "winsorize": False,
+}
+
+
+class SymbolScores(msgspec.Struct, frozen=True):
+    """What `backtest --json` prints of a symbol. Scores are by forecaster."""
+
+    symbol: str
+    spells: int
+    scored: int
+    flags: int
+    flag_rate: float | None
+    paper_flag_rate: float | None
+    alerts: dict[str, int]
+    duration: dict[str, Score]
+    count: dict[str, Score]
+
+
+@dataclass(frozen=True)
+class Result:
+    scores: SymbolScores
+    spells: Table
+    bounds: dict[str, Floats]
+    """By forecaster: spell, margin, then lower, median and upper."""
+    alerts: list[Alert]
+
+    @property
+    def symbol(self) -> str:
+        return self.scores.symbol
+
+
+class SpellsBySymbol:
+    def __init__(self) -> None:
+        self._parts: defaultdict[str, list[Table]] = defaultdict(list)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._parts)
+
+    def add(self, output: Output) -> None:
+        spells = output.spells.take(np.argsort(output.spells["code"], kind="stable"))
+        codes, starts = np.unique(spells["code"], return_index=True)
+        for code, part in zip(codes.tolist(), np.split(spells, starts)[1:], strict=True):
+            self._parts[output.symbols[code]].append(part)
+
+    def of(self, symbol: str) -> Table:
+        return np.concatenate(self._parts[symbol])
+
+
+class Backtest:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        paper = settings.changed(model=PAPER_MODEL, intervals={"calibrate": False})
+        self._market, self._paper_market = Market(settings), Market(paper)
+        self._spells, self._paper_spells = SpellsBySymbol(), SpellsBySymbol()
+        self._alerts: defaultdict[str, list[Alert]] = defaultdict(list)
+
+    def take(self, quotes: Quotes) -> Output:
+        output = self._market.process(quotes)
+        self._spells.add(output)
+        self._paper_spells.add(self._paper_market.process(quotes))
+        for alert in output.alerts:
+            self._alerts[alert.symbol].append(alert)
+        return output
+
+    def results(self) -> list[Result]:
+        results = [self.result(symbol) for symbol in sorted(self._spells.names)]
+        if not any(result.scores.scored for result in results):
+            most = max((result.scores.spells for result in results), default=0)
+            raise DataError(
+                f"nothing to score: forecasts begin after {self._settings.refit.warm_up} spells, "
+                f"and no symbol has over {most}; give more quotes, or lower refit.warm_up"
+            )
+        return results
+
+    def result(self, symbol: str, most: int | None = None) -> Result:
+        """One symbol's result, over at most so many first spells."""
+        spells, paper = self._spells.of(symbol)[:most], self._paper_spells.of(symbol)[:most]
+        settings, observed = self._settings, spells["observed"]
+        level, end = settings.intervals.level, iso_time(spells["time"][-1])
+        rolling = [rolling_quantiles(values, settings.refit.window, level) for values in observed.T]
+        bounds = {
+            "tickcast": spells["expected"],
+            "rolling_quantiles": np.stack(rolling, axis=1),
+            "paper": paper["expected"],
+        }
+        live = ~np.isnan(spells["p_value"] + paper["p_value"])
+        scored = int(live.sum())
+        margins = {
+            name: {
+                forecaster: score(observed[live, m], each[live, m], rolling[m][live], level)
+                for forecaster, each in bounds.items()
+                if scored
+            }
+            for m, name in enumerate(MARGINS)
+        }
+        flags, paper_flags = (
+            int((each["p_value"][live] <= settings.anomaly.rate).sum()) for each in (spells, paper)
+        )
+        alerts = [alert for alert in self._alerts[symbol] if most is None or alert.time <= end]
+        fired = Counter(alert.type for alert in alerts if alert.state == "firing")
+        scores = SymbolScores(
+            symbol=symbol,
+            spells=len(spells),
+            scored=scored,
+            flags=flags,
+            flag_rate=flags / scored if scored else None,
+            paper_flag_rate=paper_flags / scored if scored else None,
+            alerts={kind: fired[kind] for kind in ALERT_TYPES},
+            **margins,
+        )
+        return Result(scores, spells, bounds, alerts)

@@ -1,0 +1,140 @@
+"""Results as rows of text and as plain sentences, for the terminal and the report alike."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tickcast.models.fit import Fit
+from tickcast.models.specification import MARGINS
+from tickcast.report.backtest import SymbolScores
+from tickcast.report.scores import Score
+from tickcast.settings import Settings
+
+Rows = list[list[str]]
+"""The heading first."""
+
+FORECASTERS = {
+    "tickcast": "tickcast",
+    "rolling_quantiles": "rolling quantiles",
+    "paper": "paper's model",
+}
+SCORE_KEY = """\
+below, above: spells outside each bound. score: interval width plus a penalty on misses.
+error: of the median. Both are on the log scale and relative to rolling quantiles; lower is better.
+cover p, indep p: p-values of the tests that misses come at the stated rate, and independently."""
+
+
+def score_rows(scores: SymbolScores) -> Rows:
+    rows = [["", "forecaster", "below", "above", "score", "error", "cover p", "indep p"]]
+    for margin in MARGINS:
+        for forecaster, s in getattr(scores, margin).items():
+            misses = f"{s.below:.2%}", f"{s.above:.2%}"
+            figures = (
+                s.interval_score_ratio,
+                s.median_error_ratio,
+                s.coverage_p_value,
+                s.independence_p_value,
+            )
+            rows.append(
+                [margin, FORECASTERS[forecaster], *misses, *(number(f, 3) for f in figures)]
+            )
+    return rows
+
+
+def verdict(scores: SymbolScores, settings: Settings) -> list[str]:
+    if not scores.scored:
+        return [f"Too few spells to score: {scores.spells:,}."]
+    level, duration, count = (
+        settings.intervals.level,
+        scores.duration["tickcast"],
+        scores.count["tickcast"],
+    )
+    noise = 3 * math.sqrt(level * (1 - level) / scores.scored) + (1 - level) / 10
+    holds = min(_coverage(duration), _coverage(count)) >= level - noise
+    fired = ", ".join(f"{n} {kind}" for kind, n in scores.alerts.items() if n) or "none"
+    return [
+        f"The {100 * level:g}% intervals {'held' if holds else 'did NOT hold'}: they covered "
+        f"{_coverage(duration):.1%} of durations and {_coverage(count):.1%} of counts "
+        f"over {scores.scored:,} spells.",
+        f"Beside rolling quantiles, duration intervals scored {_versus(duration.interval_score_ratio)} "
+        f"and medians {_versus(duration.median_error_ratio)}.",
+        f"{1000 * (scores.flag_rate or 0):.1f} spells in 1,000 were flagged, for a target of "
+        f"{1000 * settings.anomaly.rate:g}; the paper's flag gave {1000 * (scores.paper_flag_rate or 0):.1f}.",
+        f"Alerts: {fired}.",
+    ]
+
+
+def fit_verdict(fit: Fit, ranking: Sequence[Fit], level: float) -> list[str]:
+    bounds, values = fit.intervals(level), fit.observations.values
+    covered = [
+        np.mean((bounds[name, "lower"] <= values[m]) & (values[m] <= bounds[name, "upper"]))
+        for m, name in enumerate(MARGINS)
+    ]
+    lags = min(20, fit.n - 1)
+    is_white = fit.autocorrelation(lags)["p_value"].iloc[-1] > 0.01
+    return [
+        f"The {fit.family} fit of {fit.n:,} spells {'converged' if fit.converged else 'did NOT converge'}; "
+        f"by AIC the best family is {ranking[0].family}.",
+        f"In sample, its {100 * level:g}% intervals cover {covered[0]:.1%} of durations and "
+        f"{covered[1]:.1%} of counts.",
+        f"Its residuals {'show no' if is_white else 'still show'} autocorrelation "
+        f"(Ljung-Box, {lags} lags, at 1%).",
+    ]
+
+
+def ranking_rows(fits: Sequence[Fit], coverages: Sequence[dict[str, float] | None]) -> Rows:
+    held_out = ["duration cover", "count cover"] if coverages[0] else []
+    rows = [["family", "nu", "loglik", "AIC", "BIC", "AICc", "converged", *held_out]]
+    for fit, coverage in zip(fits, coverages, strict=True):
+        criteria = (f"{value:.2f}" for value in (fit.loglik, fit.aic, fit.bic, fit.aicc))
+        shares = (f"{share:.1%}" for share in (coverage or {}).values())
+        nu = "-" if fit.nu is None else f"{fit.nu:.3g}"
+        rows.append([fit.family, nu, *criteria, "yes" if fit.converged else "NO", *shares])
+    return rows
+
+
+def estimate_rows(fit: Fit) -> Rows:
+    columns = fit.params, fit.std_errors, fit.robust_std_errors, fit.p_values.round(4)
+    rows = [[name, *(number(column[name], 4) for column in columns)] for name in fit.params.index]
+    return [["parameter", "estimate", "std error", "sandwich error", "p-value"], *rows]
+
+
+def descriptive_rows(series: dict[str, pd.Series]) -> Rows:
+    def describe(values: pd.Series) -> dict[str, float]:
+        return {
+            "minimum": values.min(),
+            "10th percentile": values.quantile(0.1),
+            "median": values.median(),
+            "mean": values.mean(),
+            "90th percentile": values.quantile(0.9),
+            "maximum": values.max(),
+            "standard deviation": values.std(),
+            "coefficient of variation": values.std() / values.mean(),
+            "skewness": values.skew(),
+            "excess kurtosis": values.kurt(),
+        }
+
+    table = pd.DataFrame({name: describe(values) for name, values in series.items()})
+    sizes = ["spells", *(f"{len(values):,}" for values in series.values())]
+    figures = (
+        [name, *(f"{float(f'{value:.4g}'):,g}" for value in row)] for name, row in table.iterrows()
+    )
+    return [["", *series], sizes, *figures]
+
+
+def number(value: float, places: int) -> str:
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{places}f}" if abs(value) < 1e4 else f"{value:.2e}"
+
+
+def _coverage(score: Score) -> float:
+    return 1 - score.below - score.above
+
+
+def _versus(ratio: float) -> str:
+    if abs(ratio - 1) < 0.005:
+        return "the same"
+    return f"{abs(ratio - 1):.0%} {'better' if ratio < 1 else 'worse'}"

@@ -1,0 +1,18 @@
+"""The little of a Kafka client that tickcast needs, and the two clients that provide it."""
+
+from tickcast.errors import SettingsError
+from tickcast.service.clients.base import Client
+from tickcast.settings.kafka import Kafka
+
+
+def client_for(settings: Kafka) -> Client:
+    settings.security.check_files()
+    if settings.client == "kafka-python":
+        from tickcast.service.clients.kafka_python import KafkaPythonClient
+
+        return KafkaPythonClient(settings)
+    try:
+        from tickcast.service.clients.confluent import ConfluentClient
+    except ImportError:
+        raise SettingsError("kafka.client: confluent needs the `fast` extra") from None
+    return ConfluentClient(settings)

@@ -1,0 +1,108 @@
+"""The interface to Kafka. Every call ends in bounded time, and fails in one of three ways."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+from tickcast.errors import TickcastError
+from tickcast.feeds.messages import Message
+
+TIMEOUT_SECONDS = 15.0
+CONNECT_SECONDS = 4.0
+TRANSACTION_SECONDS = 20.0
+"""A killed worker's open transaction holds readers back for about this long."""
+LARGEST_RECORD = 2**24
+MOST_MESSAGES = 5000
+
+
+class OutageError(TickcastError):
+    """The broker cannot be reached, or did not answer. New connections may mend it."""
+
+
+class DisplacedError(TickcastError):
+    """The group has moved on, or the log has. Whatever was not committed must be done again."""
+
+
+class RefusedError(TickcastError):
+    """The broker said no, and will again."""
+
+
+class Partition(NamedTuple):
+    topic: str
+    partition: int
+
+    def __str__(self) -> str:
+        return f"{self.topic}[{self.partition}]"
+
+
+class Consumer(Protocol):
+    """Reads only what has been committed, and never commits by itself."""
+
+    generation: int
+    """Rises whenever partitions are taken or given, which happens only within `poll`."""
+    assignment: frozenset[Partition] | None
+    """None while the group rebalances. Each partition stays paused until `start`."""
+
+    def join(self) -> None:
+        """Subscribe to the quote topics, as a member of the group."""
+
+    def read_alone(self, partition: Partition | None) -> None:
+        """Read one partition from its beginning, outside any group. None stops reading."""
+
+    def start(self, partition: Partition, offset: int) -> None: ...
+
+    def poll(self, seconds: float) -> dict[Partition, list[Message]]: ...
+
+    def position(self, partition: Partition) -> int | None: ...
+
+    def earliest(self, partition: Partition) -> int: ...
+
+    def end(self, partition: Partition) -> int: ...
+
+    def committed(self, partition: Partition) -> int | None:
+        """Raises TimeoutError while a former owner's transaction is undecided."""
+
+    def commit(self, offsets: Mapping[Partition, int]) -> None: ...
+
+    def group_metadata(self) -> object: ...
+
+    def close(self) -> None: ...
+
+
+class Producer(Protocol):
+    def send(self, topic: str, key: bytes, value: bytes | None, partition: int | None) -> None:
+        """Without a partition, the key chooses one as it would in the Java client."""
+
+    def flush(self) -> int:
+        """Wait until all that was sent is acknowledged, and return the last record's offset."""
+
+    def begin(self) -> None: ...
+
+    def commit(self, offsets: Mapping[Partition, int], group_metadata: object) -> None:
+        """End the transaction. After any failure the producer must be closed."""
+
+    def close(self) -> None: ...
+
+
+class Client(Protocol):
+    def topics(self) -> dict[str, int]:
+        """Each topic's number of partitions."""
+
+    def create_topic(self, name: str, partitions: int, config: Mapping[str, str]) -> None:
+        """Does nothing if the topic exists."""
+
+    def consumer(self, in_group: bool) -> Consumer: ...
+
+    def producer(self, transactional_id: str | None = None) -> Producer: ...
+
+    def close(self) -> None: ...
+
+
+def login_refused(servers: str, username: str | None) -> RefusedError:
+    return RefusedError(
+        f"{servers} refused the login of {username!r}; check kafka.security.username, "
+        "its password and its mechanism"
+    )
+
+
+def certificate_refused(servers: str) -> RefusedError:
+    return RefusedError(f"cannot trust the certificate of {servers}; check kafka.security.ca_file")

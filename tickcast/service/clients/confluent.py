@@ -1,0 +1,309 @@
+"""The fast client, confluent-kafka, from the `fast` extra."""
+
+import logging
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import confluent_kafka
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka.admin import AdminClient
+from confluent_kafka.cimpl import NewTopic
+
+from tickcast.errors import SettingsError, TickcastError
+from tickcast.feeds.messages import Message
+from tickcast.service.clients import base
+from tickcast.service.clients.base import (
+    TIMEOUT_SECONDS,
+    DisplacedError,
+    OutageError,
+    Partition,
+    RefusedError,
+)
+from tickcast.settings.kafka import Kafka
+from tickcast.settings.values import seconds
+
+_DISPLACED = re.compile(
+    "ILLEGAL_GENERATION|REBALANCE_IN_PROGRESS|UNKNOWN_MEMBER_ID|OFFSET_OUT_OF_RANGE|"
+    "_AUTO_OFFSET_RESET|_ASSIGNMENT_LOST|_MAX_POLL_EXCEEDED|_STATE"
+)
+_REFUSED = re.compile(
+    ".*AUTHORIZATION_FAILED|FENCED_INSTANCE_ID|INCONSISTENT_GROUP_PROTOCOL|MSG_SIZE_TOO_LARGE|"
+    "INVALID_REPLICATION_FACTOR|INVALID_SESSION_TIMEOUT|POLICY_VIOLATION"
+)
+
+
+def _error_of(error: Any) -> TickcastError:
+    if error.name() == "_INVALID_ARG":
+        return SettingsError(f"kafka.consumer_options or producer_options: {error.str()}")
+    if _DISPLACED.fullmatch(error.name()):
+        return DisplacedError(error.name())
+    if _REFUSED.fullmatch(error.name()) or "same group.instance.id" in error.str():
+        return RefusedError(f"Kafka refused: {error.str()}")
+    return OutageError(error.str())
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as failure:
+        raise _error_of(failure.args[0]) from None
+
+
+class ConfluentClient:
+    def __init__(self, settings: Kafka) -> None:
+        self._settings, security = settings, settings.security
+        self._admin: Any = None
+        self._refusal: RefusedError | None = None
+        options = {
+            "bootstrap.servers": settings.bootstrap_servers,
+            "client.id": "tickcast",
+            "error_cb": self._note_error,
+            "logger": logging.getLogger("kafka"),
+            "reconnect.backoff.max.ms": 2000,
+            "socket.nagle.disable": True,
+            "security.protocol": security.protocol,
+            "ssl.ca.location": security.ca_file,
+            "ssl.certificate.location": security.cert_file,
+            "ssl.key.location": security.key_file,
+        }
+        if security.uses_sasl:
+            options["sasl.mechanism"] = security.mechanism
+            options["sasl.username"], options["sasl.password"] = (
+                security.username,
+                security.secret(),
+            )
+        self._options = {key: value for key, value in options.items() if value is not None}
+
+    def topics(self) -> dict[str, int]:
+        admin = self._connected_admin()
+        try:
+            topics = admin.list_topics(timeout=base.CONNECT_SECONDS).topics
+        except KafkaException:
+            admin.poll(0)  # delivers the reason to _note_error
+            outage = OutageError(f"no answer from {self._settings.bootstrap_servers}")
+            raise self._refusal or outage from None
+        return {name: len(topic.partitions) for name, topic in topics.items()}
+
+    def create_topic(self, name: str, partitions: int, config: Mapping[str, str]) -> None:
+        topic = NewTopic(
+            name, partitions, self._settings.replication_factor or -1, config=dict(config)
+        )
+        try:
+            self._connected_admin().create_topics([topic], request_timeout=TIMEOUT_SECONDS)[
+                name
+            ].result()
+        except KafkaException as failure:
+            if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                raise _error_of(failure.args[0]) from None
+
+    def consumer(self, in_group: bool) -> "ConfluentConsumer":
+        with _translated():
+            consumer = confluent_kafka.Consumer(self.consumer_options(in_group))
+        return ConfluentConsumer(consumer, self._settings)
+
+    def producer(self, transactional_id: str | None = None) -> "ConfluentProducer":
+        options = self.producer_options()
+        if transactional_id:
+            options["transactional.id"] = transactional_id
+            options["transaction.timeout.ms"] = int(1000 * base.TRANSACTION_SECONDS)
+        with _translated():
+            return ConfluentProducer(options)
+
+    def consumer_options(self, in_group: bool) -> dict[str, Any]:
+        settings, session_ms = self._settings, int(1000 * seconds(self._settings.session_timeout))
+        tunable = {
+            "fetch.queue.backoff.ms": 10,
+            "topic.metadata.refresh.interval.ms": 10_000,
+            "session.timeout.ms": session_ms,
+            "heartbeat.interval.ms": min(session_ms // 4, 1000),
+        }
+        fixed = {
+            "group.id": settings.group_id,
+            "allow.auto.create.topics": False,
+            "auto.offset.reset": "error" if in_group else "earliest",
+            "enable.auto.commit": False,
+            "isolation.level": "read_committed",
+            "partition.assignment.strategy": "roundrobin",
+        }
+        if in_group and settings.instance_id:
+            fixed["group.instance.id"] = settings.instance_id
+        return self._options | tunable | settings.consumer_options | fixed
+
+    def producer_options(self) -> dict[str, Any]:
+        tunable = {"linger.ms": 1, "message.max.bytes": base.LARGEST_RECORD, "batch.size": 2**19}
+        fixed = {"enable.idempotence": True, "partitioner": "murmur2_random"}
+        return self._options | tunable | self._settings.producer_options | fixed
+
+    def close(self) -> None:
+        self._admin = None
+
+    def _connected_admin(self) -> Any:
+        if self._admin is None:
+            with _translated():
+                self._admin = AdminClient(self._options | self._settings.producer_options)
+        return self._admin
+
+    def _note_error(self, error: Any) -> None:
+        servers = self._settings.bootstrap_servers
+        if error.code() == KafkaError._AUTHENTICATION:
+            self._refusal = base.login_refused(servers, self._settings.security.username)
+        elif "certificate verify failed" in error.str():
+            self._refusal = base.certificate_refused(servers)
+
+
+class ConfluentConsumer:
+    def __init__(self, consumer: Any, settings: Kafka) -> None:
+        self._consumer, self._topics = consumer, settings.topics
+        self._started: dict[Partition, int] = {}
+        self.generation = 0
+        self.assignment: frozenset[Partition] | None = None
+
+    def join(self) -> None:
+        pattern = self._topics.quotes_pattern
+        topics = [f"^({pattern})$"] if pattern else list(self._topics.inputs)
+        with _translated():
+            self._consumer.subscribe(topics, on_assign=self._assigned, on_revoke=self._revoked)
+
+    def _revoked(self, consumer: Any, partitions: list[Any]) -> None:
+        self.generation, self.assignment = self.generation + 1, None
+        self._started.clear()
+        consumer.unassign()
+
+    def _assigned(self, consumer: Any, partitions: list[Any]) -> None:
+        consumer.assign([])  # nothing is fetched until `start` adds it
+        self.assignment = frozenset(Partition(each.topic, each.partition) for each in partitions)
+        self.generation += 1
+
+    def read_alone(self, partition: Partition | None) -> None:
+        beginning = confluent_kafka.OFFSET_BEGINNING
+        with _translated():
+            self._consumer.assign([TopicPartition(*partition, beginning)] if partition else [])
+
+    def start(self, partition: Partition, offset: int) -> None:
+        # Assigning is the one way to move a partition that is sure to hold before its first fetch.
+        offsets = {
+            known: self.position(known) or 0 for known in self._started if known != partition
+        }
+        self._started = offsets | {partition: offset}
+        with _translated():
+            self._consumer.assign(_offsets(self._started))
+
+    def poll(self, seconds: float) -> dict[Partition, list[Message]]:
+        with _translated():
+            first = self._consumer.poll(seconds)  # consume() alone would wait for a full batch
+            generation = self.generation
+            records = (
+                [] if first is None else [first, *self._consumer.consume(base.MOST_MESSAGES, 0)]
+            )
+        polled: dict[Any, list[Message]] = {}
+        for r in records if generation == self.generation else ():
+            if r.error() is None:
+                message = r.offset(), r.key(), r.value(), r.timestamp()[1]
+                polled.setdefault((r.topic(), r.partition()), []).append(message)
+            elif r.error().code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+                raise _error_of(r.error())
+        return {Partition(*partition): messages for partition, messages in polled.items()}
+
+    def position(self, partition: Partition) -> int | None:
+        with _translated():
+            offset = self._consumer.position([TopicPartition(*partition)])[0].offset
+        return int(offset) if offset >= 0 else self._started.get(partition)
+
+    def earliest(self, partition: Partition) -> int:
+        return self._watermarks(partition)[0]
+
+    def end(self, partition: Partition) -> int:
+        return self._watermarks(partition)[1]
+
+    def committed(self, partition: Partition) -> int | None:
+        try:
+            (found,) = self._consumer.committed([TopicPartition(*partition)], timeout=1)
+        except KafkaException:
+            raise TimeoutError from None
+        if found.error:
+            raise TimeoutError
+        return int(found.offset) if found.offset >= 0 else None
+
+    def commit(self, offsets: Mapping[Partition, int]) -> None:
+        with _translated():
+            for result in self._consumer.commit(offsets=_offsets(offsets), asynchronous=False):
+                if result.error:
+                    raise _error_of(result.error)
+
+    def group_metadata(self) -> object:
+        return self._consumer.consumer_group_metadata()
+
+    def close(self) -> None:
+        with suppress(KafkaException, RuntimeError):
+            self._consumer.close()
+
+    def _watermarks(self, partition: Partition) -> tuple[int, int]:
+        with _translated():
+            marks = self._consumer.get_watermark_offsets(
+                TopicPartition(*partition), TIMEOUT_SECONDS
+            )
+        if marks is None:
+            raise OutageError("the broker did not answer in time")
+        return int(marks[0]), int(marks[1])
+
+
+class ConfluentProducer:
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._failure: Any = None
+        self._last_offset = -1
+        self._producer: Any = confluent_kafka.Producer(options | {"on_delivery": self._delivered})
+        if "transactional.id" in options:
+            self._producer.init_transactions(TIMEOUT_SECONDS)
+
+    def _delivered(self, error: Any, message: Any) -> None:
+        self._failure, self._last_offset = self._failure or error, message.offset()
+
+    def send(self, topic: str, key: bytes, value: bytes | None, partition: int | None) -> None:
+        try:
+            self._producer.produce(topic, value, key, -1 if partition is None else partition)
+        except BufferError:
+            self.flush()
+            self.send(topic, key, value, partition)
+        except KafkaException as failure:
+            raise _error_of(failure.args[0]) from None
+
+    def flush(self) -> int:
+        deadline = time.monotonic() + TIMEOUT_SECONDS
+        with _translated():
+            while len(self._producer) and time.monotonic() < deadline:
+                self._producer.poll(0.05)  # returns on an acknowledgement, sooner than flush()
+        if len(self._producer):
+            raise OutageError("the broker did not acknowledge in time")
+        if self._failure:
+            raise _error_of(self._failure)
+        return self._last_offset
+
+    def begin(self) -> None:
+        with _translated():
+            self._producer.begin_transaction()
+
+    def commit(self, offsets: Mapping[Partition, int], group_metadata: object) -> None:
+        try:
+            self.flush()
+            with _translated():
+                self._producer.send_offsets_to_transaction(
+                    _offsets(offsets), group_metadata, TIMEOUT_SECONDS
+                )
+                self._producer.commit_transaction(TIMEOUT_SECONDS)
+        except DisplacedError:
+            with suppress(KafkaException):  # spares readers the wait for the transaction's timeout
+                self._producer.abort_transaction(TIMEOUT_SECONDS)
+            raise
+
+    def close(self) -> None:
+        with suppress(KafkaException):
+            self._producer.purge()
+            self._producer.poll(0)
+
+
+def _offsets(offsets: Mapping[Partition, int]) -> list[Any]:
+    return [TopicPartition(*partition, offset) for partition, offset in offsets.items()]

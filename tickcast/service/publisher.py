@@ -1,0 +1,41 @@
+"""Sends quotes to the quotes topic, in tickcast's own form and keyed by symbol."""
+
+from collections.abc import Iterable
+from contextlib import closing
+
+import msgspec
+
+from tickcast.feeds.times import EARLIEST_GUESS
+from tickcast.service.clients.base import Client
+from tickcast.service.connection import partition_count
+from tickcast.stream.output import iso_time
+from tickcast.stream.quotes import NO_SEQUENCE, Quotes
+
+
+class _Quote(msgspec.Struct, omit_defaults=True, gc=False):
+    timestamp: int | str
+    symbol: str
+    bid: float
+    ask: float
+    source_sequence: int = NO_SEQUENCE
+
+
+def messages_of(quotes: Quotes) -> list[tuple[bytes, bytes]]:
+    """Keys and values."""
+    names = [quotes.symbols[code] for code in quotes.codes.tolist()]
+    stamps = [time if time >= EARLIEST_GUESS else iso_time(time) for time in quotes.times.tolist()]
+    rest = quotes.bids.tolist(), quotes.asks.tolist(), quotes.sequences.tolist()
+    values = map(msgspec.json.encode, map(_Quote, stamps, names, *rest))
+    return list(zip(map(str.encode, names), values, strict=True))
+
+
+def publish(batches: Iterable[Quotes], client: Client, topic: str, partitions: int) -> None:
+    with closing(client):
+        if topic not in client.topics():
+            client.create_topic(topic, partitions, {})
+            partition_count(client, topic)
+        with closing(client.producer()) as producer:
+            for quotes in batches:
+                for key, value in messages_of(quotes):
+                    producer.send(topic, key, value, None)
+                producer.flush()
