@@ -41,5 +41,6 @@ def configure(settings: Log, *, with_time: bool = False) -> None:
     # hold credentials, so it is never turned on.
     clients = logging.getLogger("kafka")
     clients.setLevel(logging.WARNING)
+    clients.handlers = [logging.NullHandler()]
     clients.propagate = settings.level == "debug"
     warnings.showwarning = lambda text, *_, **__: logging.getLogger("tickcast").warning("%s", text)

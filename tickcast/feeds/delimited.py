@@ -70,7 +70,11 @@ class DelimitedReader:
                 places = find_roles(layout, cells)
                 found = [role for role in ("time", "bid", "ask") if places[role] is not None]
                 is_prose = separator == " " or line.startswith("#") or not any(cells[1:])
-                if len(found) >= (3 if is_prose else 2):
+                below = [
+                    len(cells_of(row, separator)) for row in lines[number:][:20] if row.strip()
+                ]
+                is_title = is_prose and below and max(below) < len(cells)
+                if len(found) >= (3 if is_prose else 2) and not is_title:
                     columns = Columns(cells, layout, given, stem, sides)
                     return cls(columns, separator, number + 1, lines, limit)
                 if headerless := _headerless_layout(cells, settings):

@@ -90,7 +90,7 @@ class TimeReader:
         if not (number := _EXPONENT.fullmatch(text)):
             raise UnreadableError("bad_time", f"{shown(text)} is not a time")
         digits, places = number[1] + number[2], int(number[3]) + 1
-        if len(digits) < min(places, 10):
+        if len(digits) < 10 <= places:
             raise AmbiguousError(
                 "bad_time", f"the time {shown(text)} has lost its last digits; export it as text"
             )

@@ -15,7 +15,7 @@ from tickcast.models.families import FAMILIES, Family, family_named
 from tickcast.models.fit import Fit
 from tickcast.models.likelihood import Likelihood
 from tickcast.models.observations import Observations, observe
-from tickcast.models.optimiser import bounds_of
+from tickcast.models.optimiser import Region
 from tickcast.models.simulation import simulate_logs
 from tickcast.models.specification import MARGINS, Specification
 from tickcast.settings.model import FEWEST_SPELLS, check_nu
@@ -173,7 +173,7 @@ class BLSACD:
 
 
 def _warn_of_doubts(fit: Fit) -> None:
-    at, floors = fit.likelihood, bounds_of(fit.likelihood)[0]
+    at, floors = fit.likelihood, Region.around(fit.likelihood).lower
     for margin, name in enumerate(MARGINS):
         if np.ptp(fit.observations.values[margin]) == 0:
             doubt = f"every {name} is the same, so that margin's estimates mean nothing"

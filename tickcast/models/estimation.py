@@ -1,12 +1,15 @@
 """Maximum likelihood: cold fits from several starts, and the profile over nu."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from tickcast.compiled import Floats
 from tickcast.errors import FitError
 from tickcast.models.families import Family
+from tickcast.models.families.base import NORMAL_MEDIAN_RESIDUAL
 from tickcast.models.likelihood import Likelihood, Sample
 from tickcast.models.optimiser import Effort, Summit, climb
 from tickcast.models.specification import RHO, Specification
@@ -16,6 +19,7 @@ THOROUGH = Effort(tolerance=1e-8, steps=400)
 # The likelihood has several maxima, and each margin's alpha can have either sign.
 STARTING_ALPHAS = ((0.9, 0.9), (0.4, 0.4), (-0.7, -0.7), (0.97, -0.7), (-0.7, 0.97))
 
+TAMED_NEWS = 20.0
 LEAST_SIGMA = 1e-4
 CONSTANT_SIGMA = 0.05
 
@@ -50,9 +54,12 @@ def fit_cold(
     starts: int = len(STARTING_ALPHAS),
 ) -> Summit:
     """Climb from several starts, and return the highest stable summit."""
+    guesses = [_guess(spec, family, sample, alphas) for alphas in STARTING_ALPHAS[:starts]]
+    if spec.news == "ratio" and starts > 1:
+        guesses.append(_guess_with_tamed_news(spec, family, sample))
     summits = []
-    for alphas in STARTING_ALPHAS[:starts]:
-        start = Likelihood(spec, family, sample, _guess(spec, family, sample, alphas))
+    for guess in guesses:
+        start = Likelihood(spec, family, sample, guess)
         summit = climb(start, effort)
         if not spec.is_stable(summit.at.theta):
             summit = climb(start, effort, stay_stable=True)
@@ -68,6 +75,18 @@ def fit_from(known: Likelihood, family: Family, effort: Effort) -> Summit:
     theta = known.theta.copy()
     theta[:RHO] *= known.family.width / family.width  # follow the ridge between nu and sigma
     return climb(Likelihood(known.spec, family, known.sample, theta), effort, stay_stable=True)
+
+
+def likeliest(known: Likelihood, rivals: Iterable[Family]) -> Family:
+    """The family that best suits a known fit's residuals, judged without fitting any."""
+    residuals = known.residuals / (np.median(known.residuals) + 1e-12)
+
+    def suitability(family: Family) -> float:
+        median = NORMAL_MEDIAN_RESIDUAL * family.width**2
+        density = family.log_g(residuals * median + family.cusp).mean()
+        return float(density - family.log_z + math.log(median))
+
+    return max(rivals, key=suitability)
 
 
 def profile_on_grid(first: Summit, effort: Effort) -> Summit:
@@ -109,6 +128,13 @@ def profile(first: Summit, starts: int) -> Summit:
 
 def _height(summit: Summit) -> float:
     return summit.at.objective
+
+
+def _guess_with_tamed_news(spec: Specification, family: Family, sample: Sample) -> Floats:
+    """One huge ratio makes the true maximum narrow, and beta = 0 a trap. A cap smooths the way."""
+    tamed = replace(spec, news_cap=min(spec.news_cap or TAMED_NEWS, TAMED_NEWS))
+    start = Likelihood(tamed, family, sample, _guess(tamed, family, sample, (0.7, 0.7)))
+    return climb(start, Effort(tolerance=0.01, steps=20), stay_stable=True).at.theta
 
 
 def _guess(

@@ -4,7 +4,7 @@ import numpy as np
 
 from tickcast.compiled import Floats
 from tickcast.models.likelihood import Likelihood
-from tickcast.models.optimiser import bounds_of
+from tickcast.models.optimiser import Region
 from tickcast.models.specification import RHO
 
 
@@ -36,12 +36,12 @@ def covariances(at: Likelihood) -> tuple[Floats, Floats]:
 
 
 def _free_parameters(at: Likelihood) -> list[int]:
-    lower, upper = bounds_of(at)
-    information = at.information()
+    region, information = Region.around(at), at.information()
+    inside = (region.lower < at.theta) & (at.theta < region.upper)
     scale = np.sqrt(information.diagonal())
     correlation = information / np.outer(scale, scale)
     free: list[int] = []
-    for k in np.flatnonzero((lower < at.theta) & (at.theta < upper) & (scale > 1e-9)).tolist():
+    for k in np.flatnonzero(inside & (scale > 1e-9)).tolist():
         chosen = correlation[np.ix_([*free, k], [*free, k])]
         if np.isfinite(chosen).all() and np.linalg.eigvalsh(chosen)[0] > 1e-11:
             free.append(k)

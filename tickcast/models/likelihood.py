@@ -30,6 +30,11 @@ class Sample:
     def means(self) -> Floats:
         return np.asarray(self.logs.sum(axis=1) / len(self))
 
+    @cached_property
+    def has_constant_margin(self) -> bool:
+        """A constant is correlated with nothing, and rho would trade freely against a sigma."""
+        return bool((self.logs.max(axis=1) - self.logs.min(axis=1)).min() < 1e-12)
+
 
 @step
 def residual_of(z1: float, z2: float, rho: float) -> float:

@@ -4,13 +4,15 @@ It starts from Fisher's information, so a warm refit needs two or three steps. s
 spend longer on their own bookkeeping than such a refit takes.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from tickcast.compiled import Floats
-from tickcast.models.likelihood import Likelihood
-from tickcast.models.specification import RHO
+from tickcast.models.families import Family
+from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.specification import RHO, Specification
 
 LARGEST_RHO = 0.999
 LARGEST_ALPHA = 0.9999
@@ -30,65 +32,105 @@ class Summit(NamedTuple):
     converged: bool
 
 
-def bounds_of(at: Likelihood) -> tuple[Floats, Floats]:
-    """The least and greatest value of each parameter."""
-    upper = np.full(len(at.theta), np.inf)
-    upper[RHO] = LARGEST_RHO
-    for margin, block in enumerate(at.spec.blocks):
-        if at.spec.lags(margin)[0] == 1:
-            upper[block.start + 1] = LARGEST_ALPHA
-    lower = -upper
-    lower[:RHO] = at.sample.floors / at.family.width
-    return lower, upper
+class Region:
+    """Where the parameters may lie, and the coordinates in which to step.
+
+    Steps are taken as if the log values were centred: a change of alpha carries omega with it, and
+    so keeps the mean level. That makes the climb the same in any unit of time.
+    """
+
+    def __init__(self, spec: Specification, family: Family, sample: Sample) -> None:
+        size = len(spec.names)
+        self.upper, self.carry = np.full(size, np.inf), np.zeros((size, size))
+        self.upper[RHO] = 0.0 if sample.has_constant_margin else LARGEST_RHO
+        for margin, block in enumerate(spec.blocks):
+            omega, p = block.start, spec.lags(margin)[0]
+            self.carry[omega, omega + 1 : omega + 1 + p] = -sample.means[margin]
+            if p == 1:
+                self.upper[omega + 1] = LARGEST_ALPHA
+        self.lower = -self.upper
+        self.lower[:RHO] = sample.floors / family.width
+
+    @classmethod
+    def around(cls, at: Likelihood) -> Self:
+        return cls(at.spec, at.family, at.sample)
+
+    def clip(self, theta: Floats) -> Floats:
+        return np.minimum(np.maximum(theta, self.lower), self.upper)
+
+    def gradient(self, at: Likelihood) -> Floats:
+        gradient = at.gradient()
+        return gradient + gradient @ self.carry
+
+    def information(self, at: Likelihood) -> Floats:
+        information = at.information()
+        information += information @ self.carry
+        return information + self.carry.T @ information
 
 
-def climb(start: Likelihood, effort: Effort, *, stay_stable: bool = False) -> Summit:
+def climb(
+    start: Likelihood, effort: Effort, *, stay_stable: bool = False, hold: Sequence[int] = ()
+) -> Summit:
     """Maximise the likelihood by BFGS, holding parameters at the bounds that they press on."""
-    lower, upper = bounds_of(start)
-    inside = np.minimum(np.maximum(start.theta, lower), upper)
+    region = Region.around(start)
+    inside = region.clip(start.theta)
+    for place in hold:
+        region.lower[place] = region.upper[place] = inside[place]
     at = start if (inside == start.theta).all() else start.moved_to(inside)
     if at.objective == -np.inf:
         return Summit(at, converged=False)
     with np.errstate(all="ignore"):  # a trial step may overflow; it is then shortened
-        gradient, curvature, fresh = at.gradient(), at.information(), True
-        for _ in range(effort.steps):
-            held = np.where(gradient < 0, at.theta <= lower, at.theta >= upper)
-            direction = _newton_step(curvature, gradient, held)
+        gradient, curvature, fresh = region.gradient(at), region.information(at), True
+        for left in reversed(range(effort.steps)):
+            direction = _newton_step(region, at.theta, curvature, gradient)
             gain = float(gradient @ direction) / 2
             if 0 <= gain < effort.tolerance:
                 return Summit(at, converged=True)
-            higher = _search_line(at, direction, lower, upper, stay_stable) if gain > 0 else None
-            if higher is None:
+            found = _search_line(region, at, direction, stay_stable) if gain > 0 else None
+            if found is None:
                 if fresh:
                     return Summit(at, converged=0 <= gain < 1e-3)  # as near as rounding allows
-                curvature, fresh = at.information(), True
+                curvature, fresh = region.information(at), True
                 continue
-            new_gradient = higher.gradient()
-            curvature = _learn(curvature, higher.theta - at.theta, gradient - new_gradient)
-            at, gradient, fresh = higher, new_gradient, False
+            at, moved = found
+            if left:
+                before, gradient = gradient, region.gradient(at)
+                curvature, fresh = _learn(curvature, moved, before - gradient), False
     return Summit(at, converged=False)
 
 
-def _newton_step(curvature: Floats, gradient: Floats, held: np.ndarray) -> Floats:
-    system = curvature * np.outer(~held, ~held) if held.any() else curvature.copy()
-    system.flat[:: len(gradient) + 1] = curvature.diagonal() * (1 + RIDGE) + RIDGE
-    try:
-        return np.asarray(np.linalg.solve(system, gradient * ~held), dtype=float)
-    except np.linalg.LinAlgError:
-        return np.full(len(gradient), np.nan)
+def _newton_step(region: Region, theta: Floats, curvature: Floats, gradient: Floats) -> Floats:
+    system, pull = curvature.copy(), gradient.copy()
+    at_lower, at_upper = theta <= region.lower, theta >= region.upper
+    held = np.where(gradient < 0, at_lower, at_upper)
+    while True:
+        if held.any():
+            system[held] = system[:, held] = pull[held] = 0
+        system.flat[:: len(theta) + 1] = curvature.diagonal() * (1 + RIDGE) + RIDGE
+        try:
+            direction: Floats = np.linalg.solve(system, pull).astype(float, copy=False)
+        except np.linalg.LinAlgError:
+            return np.full(len(theta), np.nan)
+        # The others may drag a parameter through its bound. Then it is held too.
+        dragged = np.where(direction < 0, at_lower, at_upper) & ~held
+        if not dragged.any():
+            return direction
+        held |= dragged
 
 
 def _search_line(
-    at: Likelihood, direction: Floats, lower: Floats, upper: Floats, stay_stable: bool
-) -> Likelihood | None:
-    lower = lower.copy()
-    lower[:RHO] = np.maximum(lower[:RHO], at.theta[:RHO] / 4)  # a sigma may fall only so fast
+    region: Region, at: Likelihood, direction: Floats, stay_stable: bool
+) -> tuple[Likelihood, Floats] | None:
+    """The first of ever shorter steps that gains, and that step."""
     for attempt in range(16):
-        theta = np.minimum(np.maximum(at.theta + direction * 0.3**attempt, lower), upper)
+        theta = region.clip(at.theta + direction * 0.3**attempt)
+        theta[:RHO] = np.maximum(theta[:RHO], at.theta[:RHO] / 4)  # a sigma may fall only so fast
+        moved = theta - at.theta
+        theta += region.carry @ moved
         if np.isfinite(theta).all() and (not stay_stable or at.spec.is_stable(theta)):
             trial = at.moved_to(theta)
             if trial.objective > at.objective:
-                return trial
+                return trial, moved
     return None
 
 

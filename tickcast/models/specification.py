@@ -62,17 +62,21 @@ class Specification:
         return theta[self.blocks[margin]][1 + sum(self.lags(margin)) :]
 
     def is_stable(self, theta: Floats) -> bool:
-        """Whether both the process and its filter forget their start."""
+        return not self.unstable_dynamics(theta)
+
+    def unstable_dynamics(self, theta: Floats) -> list[int]:
+        """Where the alphas and betas lie of a margin whose process or filter never forgets."""
+        places: list[int] = []
         for margin in (DURATION, COUNT):
             p, q = self.lags(margin)
             coefficients = theta[self.blocks[margin]].tolist()
             alphas, betas = coefficients[1 : 1 + p], coefficients[1 + p : 1 + p + q]
-            if not _forgets(alphas):
-                return False
             padded = zip(alphas + [0.0] * (q - p), betas + [0.0] * (p - q), strict=True)
-            if self.news == "log" and not _forgets([alpha - beta for alpha, beta in padded]):
-                return False
-        return True
+            filtering = [alpha - beta for alpha, beta in padded] if self.news == "log" else []
+            if not (_forgets(alphas) and _forgets(filtering)):
+                first = self.blocks[margin].start + 1
+                places += range(first, first + p + q)
+        return places
 
     def vector(self, params: Mapping[str, float]) -> Floats:
         """Check named parameters, and put them in order."""

@@ -70,6 +70,7 @@ class Connection:
     def abandon(self) -> None:
         """Forget what has not been committed. The partitions' next owner will produce it again."""
         self._held, self.uncommitted = [], 0
+        self.consumer.stop()
         self._producer().flush()
 
     def state_partition(self, source: Partition) -> int:

@@ -23,6 +23,7 @@ from tickcast.stream.market import Market
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.1
+SHORTEST_POLL = 0.002
 TICK_SECONDS = 0.25
 PROBE_SECONDS = 3.0
 LONGEST_TRANSACTION_WAIT = 0.1
@@ -78,17 +79,7 @@ class Worker:
 
     def _take_messages(self) -> None:
         consumer = self._connection.consumer
-        wait = min(
-            [
-                POLL_SECONDS,
-                *(
-                    o.snapshot_due - self._clock()
-                    for o in self._owned.values()
-                    if not o.is_replaying
-                ),
-            ]
-        )
-        polled = consumer.poll(max(0 if self._restoring else wait, 0.002))
+        polled = consumer.poll(self._time_to_wait())
         if consumer.generation != self._generation:
             self._generation = consumer.generation
             self._forget()
@@ -98,6 +89,15 @@ class Worker:
                 started = time.perf_counter()
                 self._owned[source].take(messages)
                 self._monitor.metrics.processing.observe(time.perf_counter() - started)
+
+    def _time_to_wait(self) -> float:
+        if self._restoring:
+            return SHORTEST_POLL
+        now, wait = self._clock(), POLL_SECONDS
+        if self._connection.uncommitted:
+            wait = min(wait, self._commit_due - now)
+        snapshots = (o.snapshot_due - now for o in self._owned.values() if not o.is_replaying)
+        return max(min([wait, *snapshots]), SHORTEST_POLL)
 
     def _restore(self, sources: list[Partition]) -> Generator[None, None, None]:
         connection = self._connection

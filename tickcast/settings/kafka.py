@@ -85,7 +85,7 @@ class Kafka(Section, frozen=True):
     start_from: Literal["earliest", "latest"] = "earliest"
     exactly_once: bool = False
     commit_interval: Duration = "500ms"
-    snapshot_interval: Duration = "60s"
+    snapshot_interval: Duration = "5m"
     session_timeout: Duration = "30s"
     replication_factor: Annotated[int, Meta(ge=1, le=100)] | None = None
     topics: Topics = field(default_factory=Topics)

@@ -2,7 +2,6 @@
 
 import math
 import zlib
-from itertools import cycle, islice
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from tickcast.models import estimation, seasonality
 from tickcast.models.calibration import learn_quantiles, predict_quantiles, start_calibrator
 from tickcast.models.families import FAMILIES, Family, family_named
 from tickcast.models.likelihood import Likelihood, Sample
-from tickcast.models.optimiser import Effort, climb
+from tickcast.models.optimiser import Effort, Region, climb
 from tickcast.models.specification import RHO, Specification
 from tickcast.settings import Settings
 from tickcast.stream.forecaster import LAGS, specification_of
@@ -137,8 +136,7 @@ class Refitter:
 
     def _serving(self, forecaster: Row, sample: Sample) -> Likelihood:
         family, theta = serving_family(forecaster), serving_theta(forecaster, self.spec)
-        theta[:RHO] = np.maximum(theta[:RHO], sample.floors / family.width)
-        return Likelihood(self.spec, family, sample, theta)
+        return Likelihood(self.spec, family, sample, Region(self.spec, family, sample).clip(theta))
 
     def _cold(self, sample: Sample) -> Likelihood:
         summit = estimation.fit_cold(self.spec, self.first_family, sample, COLD, COLD_STARTS)
@@ -147,27 +145,30 @@ class Refitter:
         return summit.at
 
     def _warm(self, forecaster: Row, serving: Likelihood) -> Likelihood:
-        # After a refusal, settle for the best stable fit rather than be refused for ever.
-        best = climb(serving, WARM, stay_stable=bool(forecaster.is_stale)).at
+        best = climb(serving, WARM).at
+        if unstable := self.spec.unstable_dynamics(best.theta):
+            # A margin with little memory can drift past the edge. The rest may still improve.
+            best = climb(serving, WARM, hold=unstable).at
         if _has_derailed(best):
             return max(best, self._cold(serving.sample), key=_merit)
-        challenger = self._challenger(serving.family, int(forecaster.refits))
+        challenger = self._challenger(best, int(forecaster.refits))
         if challenger is None:
             return best
         return max(best, estimation.fit_from(best, challenger, CHALLENGE).at, key=_merit)
 
-    def _challenger(self, family: Family, turn: int) -> Family | None:
-        """At most one rival a refit, so that none is long: a neighbouring nu, or another family."""
-        model = self._settings.model
-        if model.family == "auto" and (turn % 2 or not family.nu_grid):
-            others = (name for name in cycle(FAMILY_NAMES) if name != family.name)
-            place = turn // 2 if family.nu_grid else turn
-            return family_named(next(islice(others, place % (len(FAMILY_NAMES) - 1), None)))
+    def _challenger(self, best: Likelihood, turn: int) -> Family | None:
+        """At most one rival a refit, so that none is long: another family, or a neighbouring nu."""
+        model, family = self._settings.model, best.family
+        if model.family == "auto":
+            name = FAMILY_NAMES[turn % len(FAMILY_NAMES)]
+            if name != family.name:
+                grid = FAMILIES[name].nu_grid or (None,)
+                return estimation.likeliest(best, (family_named(name, nu) for nu in grid))
         if model.nu is not None or not family.nu_grid:
             return None
         lower = [nu for nu in family.nu_grid if nu < family.nu][-1:]
         neighbours = lower + [nu for nu in family.nu_grid if nu > family.nu][:1]
-        return family_named(family.name, neighbours[turn // 2 % len(neighbours)])
+        return family_named(family.name, neighbours[turn % len(neighbours)])
 
 
 def _merit(fit: Likelihood) -> float:

@@ -13,14 +13,14 @@ import msgspec
 import numpy as np
 
 from tickcast.compiled import Table
-from tickcast.errors import SnapshotError
+from tickcast.errors import SettingsError, SnapshotError
 from tickcast.settings import Settings
 from tickcast.settings.model import FEWEST_SPELLS
 from tickcast.stream import covariates
 from tickcast.stream.forecaster import WINDOW_ROW
 from tickcast.stream.hours import NEVER
 from tickcast.stream.records import Alert
-from tickcast.stream.refit import FAMILY_NAMES
+from tickcast.stream.refit import FAMILY_NAMES, serving_family
 from tickcast.stream.state import SYMBOL, Symbols
 
 T = TypeVar("T")
@@ -92,9 +92,11 @@ def save_symbol(symbols: Symbols, name: str, basis: dict[str, Any]) -> bytes:
 def load_symbol(symbols: Symbols, saved: SavedSymbol, basis: dict[str, Any]) -> list[str]:
     """Put a saved symbol in its slot, or a new one. Says what changed settings have reset."""
     state = _unpack(saved.state, np.zeros(1, SYMBOL))
-    _check(state[0], len(saved.scores))
     filled = int(state[0].forecaster.filled)
+    if len(saved.scores) != 4 * filled:
+        raise SnapshotError("it is corrupt: its parts do not agree")
     window = _unpack(saved.window, np.zeros(filled, WINDOW_ROW))
+    _check(state, window)
     changed = [key for key in basis if saved.basis.get(key) != basis[key]]
     for key in changed:
         _reset(state, key)
@@ -164,15 +166,32 @@ def _unpack(packed: dict[str, bytes], table: Table) -> Table:
     return table
 
 
-def _check(state: Any, score_bytes: int) -> None:
-    """Kernels do not check their indexes, so every stored index is checked here."""
-    forecaster, pace = state.forecaster, state.watch.pace
-    indexes = (
-        (forecaster.family, len(FAMILY_NAMES)),
-        (state.covariates.place, 2 * covariates.SPREAD_LEVELS),
-        (state.covariates.pattern, len(state.covariates.after_pattern)),
-        (state.spell.sequences_seen, NEVER),
-        (pace.spans_seen, NEVER),
+def _check(state: Table, window: Table) -> None:
+    """Kernels check nothing, so what they would index or divide by is checked here."""
+    row = state[0]
+    forecaster, indexes = (
+        row.forecaster,
+        {
+            len(FAMILY_NAMES): [row.forecaster.family],
+            2 * covariates.SPREAD_LEVELS: [row.covariates.place],
+            len(row.covariates.after_pattern): [row.covariates.pattern],
+            2**60: [row.spell.sequences_seen, row.watch.pace.spans_seen, row.forecaster.seq],
+        },
     )
-    if 4 * int(forecaster.filled) != score_bytes or not all(0 <= i < end for i, end in indexes):
-        raise SnapshotError("it is corrupt: its parts do not agree")
+    sound = (
+        all(0 <= index < end for end, some in indexes.items() for index in some)
+        and all((abs(values) < 1e3).all() for _, values in _fields(window))
+        and all(
+            (abs(values) < 1e100).all()
+            for _, values in _fields(state["forecaster"])
+            if values.dtype == float
+        )
+    )
+    try:
+        if sound and forecaster.is_serving:
+            scales = serving_family(forecaster).width, forecaster.width, *forecaster.sigmas
+            sound = abs(forecaster.rho) < 1 and all(1e-9 < scale < 1e9 for scale in scales)
+    except SettingsError:
+        sound = False
+    if not sound:
+        raise SnapshotError("it is corrupt: it holds values that cannot be")

@@ -1,7 +1,9 @@
 """The interface to Kafka. Every call ends in bounded time, and fails in one of three ways."""
 
-from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from typing import Any, NamedTuple, Protocol
 
 from tickcast.errors import TickcastError
 from tickcast.feeds.messages import Message
@@ -12,6 +14,8 @@ TRANSACTION_SECONDS = 20.0
 """A killed worker's open transaction holds readers back for about this long."""
 LARGEST_RECORD = 2**24
 MOST_MESSAGES = 5000
+FETCH_WAIT_MS = 100
+"""A partition that has just been started waits this long for the fetch before it to end."""
 
 
 class OutageError(TickcastError):
@@ -49,6 +53,9 @@ class Consumer(Protocol):
         """Read one partition from its beginning, outside any group. None stops reading."""
 
     def start(self, partition: Partition, offset: int) -> None: ...
+
+    def stop(self) -> None:
+        """Pause every partition again."""
 
     def poll(self, seconds: float) -> dict[Partition, list[Message]]: ...
 
@@ -95,6 +102,23 @@ class Client(Protocol):
     def producer(self, transactional_id: str | None = None) -> Producer: ...
 
     def close(self) -> None: ...
+
+
+def in_time(call: Callable[[], Any]) -> Any:
+    """Give up on a call that has no timeout of its own."""
+    result: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(call())
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        return result.result(TIMEOUT_SECONDS)
+    except TimeoutError:
+        raise OutageError("the broker did not answer in time") from None
 
 
 def login_refused(servers: str, username: str | None) -> RefusedError:

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import confluent_kafka
@@ -116,9 +117,11 @@ class ConfluentClient:
     def consumer_options(self, in_group: bool) -> dict[str, Any]:
         settings, session_ms = self._settings, int(1000 * seconds(self._settings.session_timeout))
         tunable = {
+            "fetch.wait.max.ms": base.FETCH_WAIT_MS,
             "fetch.queue.backoff.ms": 10,
             "topic.metadata.refresh.interval.ms": 10_000,
             "session.timeout.ms": session_ms,
+            "max.poll.interval.ms": max(session_ms, 300_000),
             "heartbeat.interval.ms": min(session_ms // 4, 1000),
         }
         fixed = {
@@ -158,7 +161,7 @@ class ConfluentClient:
 class ConfluentConsumer:
     def __init__(self, consumer: Any, settings: Kafka) -> None:
         self._consumer, self._topics = consumer, settings.topics
-        self._started: dict[Partition, int] = {}
+        self._next: dict[Partition, int] = {}
         self.generation = 0
         self.assignment: frozenset[Partition] | None = None
 
@@ -170,7 +173,7 @@ class ConfluentConsumer:
 
     def _revoked(self, consumer: Any, partitions: list[Any]) -> None:
         self.generation, self.assignment = self.generation + 1, None
-        self._started.clear()
+        self._next.clear()
         consumer.unassign()
 
     def _assigned(self, consumer: Any, partitions: list[Any]) -> None:
@@ -185,12 +188,14 @@ class ConfluentConsumer:
 
     def start(self, partition: Partition, offset: int) -> None:
         # Assigning is the one way to move a partition that is sure to hold before its first fetch.
-        offsets = {
-            known: self.position(known) or 0 for known in self._started if known != partition
-        }
-        self._started = offsets | {partition: offset}
+        self._next[partition] = offset
         with _translated():
-            self._consumer.assign(_offsets(self._started))
+            self._consumer.assign(_offsets(self._next))
+
+    def stop(self) -> None:
+        self._next.clear()
+        with _translated():
+            self._consumer.assign([])
 
     def poll(self, seconds: float) -> dict[Partition, list[Message]]:
         with _translated():
@@ -206,12 +211,13 @@ class ConfluentConsumer:
                 polled.setdefault((r.topic(), r.partition()), []).append(message)
             elif r.error().code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
                 raise _error_of(r.error())
+        self._next |= {where: polled[where][-1][0] + 1 for where in self._next if where in polled}
         return {Partition(*partition): messages for partition, messages in polled.items()}
 
     def position(self, partition: Partition) -> int | None:
         with _translated():
             offset = self._consumer.position([TopicPartition(*partition)])[0].offset
-        return int(offset) if offset >= 0 else self._started.get(partition)
+        return int(offset) if offset >= 0 else self._next.get(partition)
 
     def earliest(self, partition: Partition) -> int:
         return self._watermarks(partition)[0]
@@ -229,8 +235,9 @@ class ConfluentConsumer:
         return int(found.offset) if found.offset >= 0 else None
 
     def commit(self, offsets: Mapping[Partition, int]) -> None:
+        commit = partial(self._consumer.commit, offsets=_offsets(offsets), asynchronous=False)
         with _translated():
-            for result in self._consumer.commit(offsets=_offsets(offsets), asynchronous=False):
+            for result in base.in_time(commit):
                 if result.error:
                     raise _error_of(result.error)
 
@@ -238,8 +245,8 @@ class ConfluentConsumer:
         return self._consumer.consumer_group_metadata()
 
     def close(self) -> None:
-        with suppress(KafkaException, RuntimeError):
-            self._consumer.close()
+        with suppress(KafkaException, OutageError, RuntimeError):
+            base.in_time(self._consumer.close)
 
     def _watermarks(self, partition: Partition) -> tuple[int, int]:
         with _translated():
@@ -287,13 +294,15 @@ class ConfluentProducer:
             self._producer.begin_transaction()
 
     def commit(self, offsets: Mapping[Partition, int], group_metadata: object) -> None:
+        def finish() -> None:
+            producer = self._producer
+            producer.send_offsets_to_transaction(_offsets(offsets), group_metadata, TIMEOUT_SECONDS)
+            producer.commit_transaction(TIMEOUT_SECONDS)
+
         try:
             self.flush()
             with _translated():
-                self._producer.send_offsets_to_transaction(
-                    _offsets(offsets), group_metadata, TIMEOUT_SECONDS
-                )
-                self._producer.commit_transaction(TIMEOUT_SECONDS)
+                base.in_time(finish)  # librdkafka ignores the timeout once a broker has restarted
         except DisplacedError:
             with suppress(KafkaException):  # spares readers the wait for the transaction's timeout
                 self._producer.abort_transaction(TIMEOUT_SECONDS)

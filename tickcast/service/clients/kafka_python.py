@@ -2,9 +2,7 @@
 
 import logging
 import ssl
-import threading
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -93,14 +91,14 @@ class KafkaPythonClient:
 
     def topics(self) -> dict[str, int]:
         with _translated():
-            described = _in_time(self._connected_admin().describe_topics)
+            described = base.in_time(self._connected_admin().describe_topics)
         return {topic["name"]: len(topic["partitions"]) for topic in described}
 
     def create_topic(self, name: str, partitions: int, config: Mapping[str, str]) -> None:
         copies = self._settings.replication_factor or -1
         topic = {"num_partitions": partitions, "replication_factor": copies, "configs": config}
         with _translated(), suppress(errors.TopicAlreadyExistsError):
-            _in_time(lambda: self._connected_admin().create_topics({name: topic}))
+            base.in_time(lambda: self._connected_admin().create_topics({name: topic}))
 
     def consumer(self, in_group: bool) -> "KafkaPythonConsumer":
         return KafkaPythonConsumer(
@@ -117,6 +115,7 @@ class KafkaPythonClient:
     def consumer_options(self, in_group: bool) -> dict[str, Any]:
         settings, session_ms = self._settings, int(1000 * seconds(self._settings.session_timeout))
         tunable = {
+            "fetch_max_wait_ms": base.FETCH_WAIT_MS,
             "max_poll_records": base.MOST_MESSAGES,
             "metadata_max_age_ms": 10_000,
             "metrics_enabled": False,
@@ -149,7 +148,7 @@ class KafkaPythonClient:
         if self._admin:
             admin, self._admin = self._admin, None
             with suppress(Exception):
-                _in_time(admin.close)
+                base.in_time(admin.close)
 
     def _connected_admin(self) -> Any:
         if not self._admin:
@@ -187,6 +186,9 @@ class KafkaPythonConsumer(kafka.ConsumerRebalanceListener):  # type: ignore[misc
     # These two run on the client's own thread, which also sends heartbeats. They only take note.
     def on_partitions_revoked(self, revoked: Any) -> None:
         self.generation, self.assignment = self.generation + 1, None
+        # kafka-python 3.0.13 never completes a join that a change of metadata began, if a poll
+        # times out during it, unless it is also told outright that a join is needed.
+        self._consumer._coordinator.request_rejoin()
 
     def on_partitions_assigned(self, assigned: Any) -> None:
         for partition in assigned:
@@ -208,6 +210,9 @@ class KafkaPythonConsumer(kafka.ConsumerRebalanceListener):  # type: ignore[misc
     def start(self, partition: Partition, offset: int) -> None:
         self._consumer.seek(kafka.TopicPartition(*partition), offset)
         self._consumer.resume(kafka.TopicPartition(*partition))
+
+    def stop(self) -> None:
+        self._consumer.pause(*self._consumer.assignment())
 
     def poll(self, seconds: float) -> dict[Partition, list[Message]]:
         with _translated():
@@ -249,7 +254,7 @@ class KafkaPythonConsumer(kafka.ConsumerRebalanceListener):  # type: ignore[misc
 
     def close(self) -> None:
         with suppress(Exception):
-            _in_time(lambda: self._consumer.close(autocommit=False, timeout_ms=2000))
+            base.in_time(lambda: self._consumer.close(autocommit=False, timeout_ms=2000))
 
     def _offset(self, ask: Any, partition: Partition) -> int:
         with _translated():
@@ -301,15 +306,15 @@ class KafkaPythonProducer:
         try:
             self.flush()
             with _translated():
-                _in_time(finish)
+                base.in_time(finish)
         except DisplacedError:
             with suppress(Exception):  # spares readers the wait for the transaction's timeout
-                _in_time(self._producer.abort_transaction)
+                base.in_time(self._producer.abort_transaction)
             raise
 
     def close(self) -> None:
         with suppress(Exception):
-            _in_time(self._abandon)
+            base.in_time(self._abandon)
 
     def _abandon(self) -> None:
         try:
@@ -322,20 +327,3 @@ class KafkaPythonProducer:
 
 def _offsets(offsets: Mapping[Partition, int]) -> dict[Any, Any]:
     return {kafka.TopicPartition(*p): kafka.OffsetAndMetadata(o) for p, o in offsets.items()}
-
-
-def _in_time(call: Callable[[], Any]) -> Any:
-    """Give up on a call that has no timeout of its own."""
-    result: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(call())
-        except Exception as error:
-            result.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        return result.result(base.TIMEOUT_SECONDS)
-    except TimeoutError:
-        raise OutageError("the broker did not answer in time") from None

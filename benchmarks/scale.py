@@ -1,0 +1,83 @@
+"""Memory and cost per quote with 5,000 warm symbols, and memory over a longer stream."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from benchmarks.measuring import renamed, report
+from tests import markets
+from tickcast import Settings
+from tickcast.feeds.batch import Batch
+from tickcast.feeds.files import FileFeed
+from tickcast.service.monitor import Monitor
+from tickcast.stream.market import Market
+from tickcast.stream.quotes import Quotes
+
+SYMBOLS, WARM_SPELLS, SPELLS = 5000, 2300, 250
+
+
+def resident_kb():
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1000
+
+
+def cost_per_quote(market, board, quotes, path):
+    """Microseconds to read, serve, count and encode."""
+    markets.frame_of(quotes).to_csv(path, index=False)
+    encoder, started = msgspec.json.Encoder(), time.process_time()
+    for batch in FileFeed([str(path)], market.settings):
+        output = market.process(batch.quotes)
+        board.note(batch, output)
+        encoder.encode_lines(output.records())
+    return 1e6 * (time.process_time() - started) / len(quotes)
+
+
+def peak_mb(path):
+    """Of a replay, as its own kernel entry gives it: a child's rusage includes its parent's."""
+    script = "import atexit; from tickcast.cli import main; "
+    script += "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
+    command = [sys.executable, "-c", script, "replay", path, "--output", os.devnull]
+    status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return int(status.split("VmHWM:")[1].split()[0]) / 1000
+
+
+def main():
+    pairs, settings = markets.pairs(200_000), Settings()
+    quotes, counts = markets.quotes_of(pairs), np.maximum(pairs[1].round(), 1).cumsum().astype(int)
+    warm, end = counts[WARM_SPELLS], counts[WARM_SPELLS + SPELLS]
+    one, many = Market(settings), Market(settings)
+    boards = [Monitor(settings).add_board(market) for market in (one, many)]
+    boards[0].note(Batch(quotes[:warm]), one.process(quotes[:warm]))
+
+    before, names, record = resident_kb(), [f"S{k}" for k in range(SYMBOLS)], one.save("X")
+    many.load_all(renamed(record, name) for name in names)
+    boards[1].start()
+    boards[1].lines.view(np.uint8)[: SYMBOLS * boards[1].lines.itemsize] = 0  # as once it is full
+    report(
+        "memory of a warm symbol, beside its budget",
+        (resident_kb() - before) / SYMBOLS,
+        200,
+        "KB",
+        most=1,
+    )
+
+    each = quotes[np.repeat(np.arange(warm, end), SYMBOLS)]
+    codes = np.tile(np.arange(SYMBOLS), end - warm)
+    interleaved = Quotes(
+        names, codes, each.times, each.bids, each.asks, each.sequences, each.origins
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "quotes.csv")
+        alone = cost_per_quote(one, boards[0], quotes[warm:], path)
+        together = cost_per_quote(many, boards[1], interleaved, path)
+        report("5,000 symbols interleaved, beside one", together, alone, "us a quote", most=2)
+        peaks = []
+        for spells in (1_000_000, 100_000):
+            markets.frame_of(markets.quotes_of(markets.pairs(spells))).to_csv(path, index=False)
+            peaks.append(peak_mb(path))
+        report("peak memory of a stream ten times as long", *peaks, "MB", most=1.1)

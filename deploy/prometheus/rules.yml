@@ -1,0 +1,97 @@
+groups:
+  - name: tickcast-service
+    rules:
+      - alert: TickcastDown
+        expr: up{job="tickcast"} == 0 or absent(up{job="tickcast"})
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: A worker is not answering.
+      - alert: TickcastNotReady
+        expr: tickcast_ready == 0
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: A worker cannot reach Kafka, or is still restoring. /readyz says which.
+      - alert: TickcastFallingBehind
+        expr: >-
+          tickcast_consumer_lag_messages > 10000 and deriv(tickcast_consumer_lag_messages[5m]) >=
+          0
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: Lag on a partition is not shrinking. Add workers, or use the confluent client.
+      - alert: TickcastSnapshotOld
+        expr: tickcast_snapshot_age_seconds > 1800
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: No snapshot for half an hour, so a restart would replay for long.
+      - alert: TickcastInputLost
+        expr: >-
+          increase(tickcast_lost_offsets_total[1h]) > 0 or (tickcast_lost_offsets_total > 0 unless
+          tickcast_lost_offsets_total offset 1h)
+        labels: {severity: page}
+        annotations:
+          summary: Quotes aged out before they were read. Lengthen the retention of the quotes topic.
+      - alert: TickcastSplitSymbols
+        expr: tickcast_split_symbols > 0
+        labels: {severity: page}
+        annotations:
+          summary: A symbol arrives on two partitions, so its spells are wrong. Key quotes by symbol.
+      - alert: TickcastManyRejects
+        expr: >-
+          sum by (job, reason) (rate(tickcast_rejects_total{reason!="outside_hours"}[10m])) > on
+          (job) group_left () 0.05 * sum by (job) (rate(tickcast_quotes_total[10m]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 1 quote in 20 is refused for one reason. See the rejects topic.
+  - name: tickcast-forecasts
+    rules:
+      - alert: TickcastCoverageDrifting
+        expr: >-
+          sum by (job, variable, side) (increase(tickcast_interval_misses_total[30m])) > on (job)
+          group_left () (0.75 * (1 - max by (job) (tickcast_interval_level)) * (sum by (job)
+          (increase(tickcast_scored_spells_total[30m])) > 2000))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A bound is missed half as often again as it should be.
+      - alert: TickcastFlagFlood
+        expr: >-
+          sum by (job) (increase(tickcast_anomalies_total[30m])) > 20 + 5 * max by (job)
+          (tickcast_anomaly_rate) * sum by (job) (increase(tickcast_scored_spells_total[30m]))
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Spells are flagged at five times the nominal rate.
+      - alert: TickcastModelsStale
+        expr: >-
+          sum by (job) (tickcast_symbols{status="stale"}) > 0.2 * sum by (job) (tickcast_symbols)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: Refits are being refused for many symbols. tickcast_refits_total says why.
+  - name: tickcast-market
+    rules:
+      - alert: MarketEpisode
+        expr: tickcast_symbol_alert == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: A stall, stuffing, burst or lull has lasted a minute. The alerts topic has the details.
+      - alert: MarketStuffing
+        expr: >-
+          sum by (job) (increase(tickcast_alerts_total{type="stuffing",state="firing"}[5m])) > 0
+        labels: {severity: info}
+        annotations:
+          summary: Quote stuffing was seen. It is often over between two scrapes.
+      - alert: MarketWideStall
+        expr: >-
+          sum by (job) (tickcast_alerts_firing{type="stall"}) > 0.5 * sum by (job)
+          (tickcast_symbols)
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: Most symbols are silent. The feed is down, or the market is closed and `hours` is not set.

@@ -1,0 +1,99 @@
+"""Runs tickcast as a user does: as a process."""
+
+import re
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+TICKCAST = [sys.executable, "-m", "tickcast"]
+
+
+def tickcast(*arguments, status=0, **options):
+    done = subprocess.run(
+        [*TICKCAST, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def as_flags(settings):
+    return [part for key, value in settings.items() for part in ("--set", f"{key}={value}")]
+
+
+def eventually(check, seconds=90):
+    """Wait for a condition. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (result := check()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.1)
+    return result
+
+
+def fetch(url):
+    """The status and text of a page on loopback; status 0 where nothing answers."""
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
+            url, timeout=10
+        ) as page:
+            return page.status, page.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("wb") as file:
+            super().__init__(list(map(str, command)), **{"stdout": file, "stderr": file} | options)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    @property
+    def url(self):
+        return eventually(lambda: re.search(r"http://127\.0\.0\.1:\d+/", self.log))[0]
+
+    @property
+    def partitions(self):
+        metrics = fetch(f"{self.url}metrics")[1]
+        return re.findall(r'^tickcast_consumer_lag_messages.*partition="(\d+)"', metrics, re.M)
+
+    def is_ready(self):
+        assert self.poll() is None, self.log
+        return fetch(f"{self.url}readyz")[0] == 200
+
+    def metric(self, sample):
+        found = re.search(rf"^{re.escape(sample)} (\S+)$", fetch(f"{self.url}metrics")[1], re.M)
+        return float(found[1]) if found else None
+
+
+class Processes:
+    """Starts processes, and ends those that are left."""
+
+    def __init__(self, folder):
+        self._folder, self.started = Path(folder), []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.started:
+            process.kill()
+            process.wait()
+
+    def start(self, *command, **options):
+        self.started.append(
+            Process(command, self._folder / f"process-{len(self.started)}.log", **options)
+        )
+        return self.started[-1]
+
+    def tickcast(self, *arguments, **options):
+        return self.start(*TICKCAST, *arguments, "--set", "http.port=0", **options)

@@ -1,0 +1,11 @@
+import pytest
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content, name="quotes.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -1,0 +1,241 @@
+"""Each vendor's sample, beside a reading of it that shares no code with the decoder."""
+
+import json
+from decimal import Decimal
+
+import pandas as pd
+import pytest
+
+from tests.feeds.reading import read, rows_of
+from tickcast import InputError, Settings
+from tickcast.feeds.files import FileFeed
+from tickcast.feeds.messages import MessageDecoder
+
+NEW_YORK = "America/New_York"
+LOBSTER = "lobster_GOOG_2012-06-21_34200000_57600000_{}_1.csv"
+
+
+def ns(text, zone="UTC", form=None):
+    moment = pd.to_datetime(text, format=form)
+    return (moment if moment.tzinfo else moment.tz_localize(zone)).value
+
+
+def table(path, header=True):
+    return list(pd.read_csv(path, dtype=str, header=0 if header else None).itertuples(index=False))
+
+
+def lines(path):
+    return [json.loads(line) for line in path.read_text().splitlines() if line]
+
+
+def whole(path):
+    return json.loads(path.read_text())
+
+
+def lean_equity(path):
+    rows, midnight = table(path, False), ns("2013-10-07", NEW_YORK)
+    sides = [(a, b) for a, b in zip(rows, rows[1:], strict=False) if a[1] != "0" and b[3] != "0"]
+    return [
+        ("BAC", midnight + int(b[0]) * 10**6, int(a[1]) / 1e4, int(b[3]) / 1e4) for a, b in sides
+    ]
+
+
+def lobster(path):
+    messages, book = (
+        table(path.with_name(LOBSTER.format(part)), False) for part in ("message", "orderbook")
+    )
+    midnight = ns("2012-06-21", NEW_YORK)
+    return [
+        ("GOOG", midnight + int(Decimal(m[0]) * 10**9), int(b[2]) / 1e4, int(b[0]) / 1e4)
+        for m, b in zip(messages, book, strict=True)
+    ]
+
+
+READINGS = {
+    "alpaca_rest_v2_quotes.json": lambda p: [
+        (s, ns(q["t"]), q["bp"], q["ap"]) for s, qs in whole(p)["quotes"].items() for q in qs
+    ],
+    "binance_bookTicker_dump.csv": lambda p: [
+        (p.stem, int(r.transaction_time) * 10**6, r.best_bid_price, r.best_ask_price)
+        for r in table(p)
+    ],
+    "databento_mbp-1_pretty.csv": lambda p: [
+        (r.symbol, ns(r.ts_event), r.bid_px_00, r.ask_px_00) for r in table(p) if r.action != "T"
+    ],
+    "databento_mbp-1_pretty.jsonl": lambda p: [
+        (m["symbol"], ns(m["hd"]["ts_event"]), m["levels"][0]["bid_px"], m["levels"][0]["ask_px"])
+        for m in lines(p)
+        if m["action"] != "T"
+    ],
+    "databento_mbp-1_raw.csv": lambda p: [
+        (r.instrument_id, int(r.ts_event), int(r.bid_px_00) / 1e9, int(r.ask_px_00) / 1e9)
+        for r in table(p)
+        if r.action != "T"
+    ],
+    "dukascopy_web_gmt_AAPL.csv": lambda p: [
+        (p.stem, ns(r[0], form="%d.%m.%Y %H:%M:%S.%f"), r.Bid, r.Ask) for r in table(p)
+    ],
+    "histdata_ascii_EURUSD.csv": lambda p: [
+        ("EURUSD", ns(r[0], "Etc/GMT+5", "%Y%m%d %H%M%S%f"), r[1], r[2]) for r in table(p, False)
+    ],
+    "lean_equity_20131007_bac_Quote_Tick.csv": lean_equity,
+    "lean_forex_20140505_eurusd_tick_quote.csv": lambda p: [
+        ("EURUSD", ns("2014-05-05") + int(r[0]) * 10**6, r[1], r[2]) for r in table(p, False)
+    ],
+    LOBSTER.format("message"): lobster,
+    LOBSTER.format("orderbook"): lobster,
+    "nautilus_binance_btcusdt-quotes.parquet": lambda p: [
+        (r.symbol, r.timestamp.value, r.bid, r.ask) for r in pd.read_parquet(p).itertuples()
+    ],
+    "polygon_rest_v3_quotes_AAPL.json": lambda p: [
+        ("AAPL", q["sip_timestamp"], q["bid_price"], q["ask_price"])
+        for q in whole(p)["results"][::-1]
+    ],
+    "taq_highfrequency_converted.csv": lambda p: [
+        (r.SYMBOL, ns(r.DT, NEW_YORK), r.BID, r.OFR) for r in table(p)
+    ],
+    "tardis_quotes_binance-futures.csv": lambda p: [
+        (r.symbol, int(r.timestamp) * 1000, r.bid_price, r.ask_price) for r in table(p)
+    ],
+    "truefx_reformatted_USDJPY.csv": lambda p: [
+        (p.stem, ns(r.timestamp), r.bid, r.ask) for r in table(p)
+    ],
+    "ws_binance_futures_bookTicker.jsonl": lambda p: [
+        (d["s"], d["T"] * 10**6, d["b"], d["a"]) for d in (m["data"] for m in lines(p))
+    ],
+    "ws_coinbase_ticker.jsonl": lambda p: [
+        (m["product_id"], ns(m["time"]), m["best_bid"], m["best_ask"]) for m in lines(p)
+    ],
+    "ws_kraken_v2_ticker.json": lambda p: [
+        (d["symbol"], ns(d["timestamp"]), d["bid"], d["ask"]) for d in whole(p)["data"]
+    ],
+    "ws_okx_tickers.jsonl": lambda p: [
+        (d["instId"], int(d["ts"]) * 10**6, d["bidPx"], d["askPx"])
+        for m in lines(p)
+        for d in m["data"]
+    ],
+    "ws_polygon_Q.json": lambda p: [(m["sym"], m["t"] * 10**6, m["bp"], m["ap"]) for m in lines(p)],
+}
+TIMELESS = "ws_binance_spot_bookTicker.jsonl"
+
+
+def test_every_sample_has_a_reading(data):
+    assert {path.name for path in (data / "formats").iterdir()} == {*READINGS, TIMELESS}
+
+
+@pytest.mark.parametrize("name", READINGS)
+def test_a_sample_gives_the_quotes_of_an_independent_reading(data, name):
+    path = data / "formats" / name
+    (quotes, rejects), expected = read(path), READINGS[name](path)
+    assert [quote[:2] for quote in quotes] == [quote[:2] for quote in expected] != []
+    assert [p for quote in quotes for p in quote[2:]] == pytest.approx(
+        [float(p) for quote in expected for p in quote[2:]], rel=1e-14
+    )
+    assert rejects == []
+
+
+def test_a_message_with_no_time_takes_the_records_and_in_a_file_says_what_to_supply(data):
+    path = data / "formats" / TIMELESS
+    (batch,) = FileFeed([str(path)], Settings())
+    assert (len(batch.quotes), len(batch.rejects)) == (0, 84)
+    assert "input.fields.time" in batch.rejects[0].detail
+    first = path.read_bytes().splitlines()[0]
+    quotes = MessageDecoder(Settings()).decode([(0, None, first, 1_700_000_000_123)]).quotes
+    assert rows_of(quotes) == [("NKNUSDT", 1_700_000_000_123_000_000, 0.3521, 0.3526)]
+
+
+def test_both_lobster_files_together_are_read_once(data):
+    message, book = (data / "formats" / LOBSTER.format(part) for part in ("message", "orderbook"))
+    assert read(message, book) == read(message)
+
+
+def test_interleaved_venues_are_warned_of_until_one_is_chosen(file):
+    path = file(
+        "DT,EX,BID,BIDSIZ,OFR,SYMBOL\n2024-05-06 10:00:00,K,5,1,6,Z\n2024-05-06 10:00:01,N,4,1,7,Z\n"
+    )
+    assert "input.where.EX=K" in next(iter(FileFeed([str(path)], Settings()))).notes[0]
+    assert read(path, where={"EX": "N"})[0] == [("Z", ns("2024-05-06 14:00:01"), 4, 7)]
+
+
+def test_metatrader_is_tabs_in_utf16_with_blank_sides_unchanged(file):
+    text = "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\r\n2024.01.02\t00:00:01.250\t1.1\t1.2\t\t\t6\r\n2024.01.02\t00:00:02.000\t\t1.3\t\t\t4\r\n"
+    assert read(file(text.encode("utf-16"), "EURUSD_202401020000_202401030000.csv")) == (
+        [
+            ("EURUSD", ns("2024-01-02 00:00:01.25"), 1.1, 1.2),
+            ("EURUSD", ns("2024-01-02 00:00:02"), 1.1, 1.3),
+        ],
+        [],
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "quote"),
+    [
+        (
+            "GBP/CHF,20200305 22:00:00.295,1.21,1.22\n",
+            ("GBP/CHF", ns("2020-03-05 22:00:00.295"), 1.21, 1.22),
+        ),
+        (
+            "Local time,Ask,Bid,AskVolume,BidVolume\n02.03.2020 10:00:00.500 GMT+0200,2,1,1,1\n",
+            ("quotes", ns("2020-03-02 08:00:00.5"), 1, 2),
+        ),
+        (
+            '[{"T":"success","msg":"connected"},{"T":"q","S":"AMD","bp":1,"ap":2,"t":"2021-02-22T15:51:45.335689322Z"}]\n',
+            ("AMD", ns("2021-02-22 15:51:45.335689322"), 1, 2),
+        ),
+        (
+            '{"quotes":[{"t":"2022-03-09T09:00:00Z","bp":1,"ap":2}],"symbol":"AMD","next_page_token":null}',
+            ("AMD", ns("2022-03-09 09:00"), 1, 2),
+        ),
+    ],
+    ids=["truefx", "dukascopy local", "alpaca live", "alpaca one symbol"],
+)
+def test_vendor_forms_without_a_sample(file, text, quote):
+    assert read(file(text)) == ([quote], [])
+
+
+def test_databentos_empty_side_is_no_price(file):
+    text = "ts_event,action,bid_px_00,ask_px_00\n1719878281218218853,A,9223372036854775807,5000000000\n"
+    assert read(file(text)) == ([], [("no_price", 2)])
+
+
+def test_a_lean_file_with_no_date_in_its_name_asks_for_one(file):
+    path = file("3074,1.38,1.39\n")
+    with pytest.raises(InputError, match=r"set input\.date"):
+        read(path)
+    assert read(path, date="2014-05-05")[0][0][1] == ns("2014-05-05 00:00:03.074")
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        b'{"type":"subscriptions","channels":[]}',
+        b'{"type":"heartbeat","sequence":90,"product_id":"BTC-USD","time":"2014-11-07T08:19:28Z"}',
+        b'{"channel":"heartbeat"}',
+        b'{"channel":"status","type":"update","data":[{"system":"online"}]}',
+        b'{"method":"subscribe","result":{"channel":"ticker"},"success":true}',
+        b'{"event":"subscribe","arg":{"channel":"tickers","instId":"BTC-USDT"}}',
+        b'{"result":null,"id":1}',
+        b'[{"ev":"status","status":"connected"}]',
+        b'{"ev":"T","sym":"MSFT","p":114.1,"t":1536036818784}',
+        b"pong",
+    ],
+)
+def test_heartbeats_acknowledgements_and_trades_are_ignored_not_rejected(message):
+    batch = MessageDecoder(Settings()).decode([(0, None, message, 1_700_000_000_000)])
+    assert (len(batch.quotes), batch.rejects, batch.ignored) == (0, [], 1)
+
+
+def test_any_other_feed_works_through_fields_records_and_where(file):
+    message = {
+        "pair": "X",
+        "result": [
+            {"at": [1700000000.000000001], "kind": k, "top": {"b": "1", "a": "2"}} for k in (1, 2)
+        ],
+    }
+    fields = {"time": "at.0", "symbol": "$.pair", "bid": "top.b", "ask": "top.a"}
+    text = json.dumps(message).replace("1700000000.0", "1700000000.000000001")
+    assert read(file(text + "\n"), fields=fields, records="result", where={"kind": 2}) == (
+        [("X", 1700000000000000001, 1, 2)],
+        [],
+    )

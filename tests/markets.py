@@ -1,0 +1,69 @@
+"""Simulated quotes for tests, and the engine's output on them."""
+
+import msgspec
+import numpy as np
+import pandas as pd
+
+from tickcast.feeds import simulated
+from tickcast.models.families import family_named
+from tickcast.models.simulation import simulate_logs
+from tickcast.models.specification import Specification
+from tickcast.settings import as_settings
+from tickcast.stream.market import Market
+
+START, SECOND = simulated.START, 10**9
+QUICK = {"refit": {"warm_up": 60, "window": 120, "every": 25}, "alerts": {"span": 20}}
+"""Settings under which a few hundred spells go through every stage."""
+
+
+def pairs(spells, seed=0):
+    """Two rows: durations of about a tenth of a second, and counts of about three."""
+    theta = np.array([0.9, 0.6, 0.5, 0, 0.9, 0.2, 0, 0.9, 0.15])
+    rng = np.random.default_rng(seed)
+    logs = simulate_logs(Specification(news="log"), family_named("normal"), theta, spells, rng)
+    return np.exp(logs) * [[0.1], [3]]
+
+
+def quotes_of(series, symbol="X", seed=0):
+    return simulated.quotes_of(symbol, np.asarray(series, float), np.random.default_rng(seed))
+
+
+def market(symbols="ABC", spells=300, seed=0, incidents=True):
+    plan = (
+        {spells // 3: "stall", spells // 2: "stuffing", 3 * spells // 4: "burst"}
+        if incidents
+        else {}
+    )
+    return simulated.interleaved(
+        quotes_of(simulated.with_incidents(pairs(spells, seed + k), plan), name, seed + k)
+        for k, name in enumerate(symbols)
+    )
+
+
+def frame_of(quotes):
+    symbols = np.array(quotes.symbols, object)[quotes.codes]
+    return pd.DataFrame(
+        {"timestamp": quotes.times, "symbol": symbols, "bid": quotes.bids, "ask": quotes.asks}
+    )
+
+
+def run(quotes, settings=None):
+    return Market(as_settings(settings)).process(quotes)
+
+
+def lines_of(*outputs):
+    """The spell records and the alert records, as JSON lines."""
+    records = [record.to_json() for output in outputs for record in output.records()]
+    return records, [msgspec.json.encode(alert) for output in outputs for alert in output.alerts]
+
+
+def by_symbol(lines):
+    """Order holds within a symbol, and not between symbols."""
+    grouped = {}
+    for line in lines:
+        grouped.setdefault(msgspec.json.decode(line)["symbol"], []).append(line)
+    return grouped
+
+
+def without_repeats(lines):
+    return list(dict.fromkeys(lines))

@@ -1,0 +1,100 @@
+"""Two workers on real Kafka, while a seeded sequence of faults befalls them."""
+
+import json
+import random
+import signal
+import threading
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from tests import markets
+from tests.commands import eventually
+from tests.service.deployment import Deployment
+from tickcast.service.publisher import messages_of
+
+POISON = [None, b"", b"\xff\xfe", b"{", b"[]", b"42", b"x" * 300_000]
+SYMBOLS = [f"S{k}" for k in range(12)]
+
+
+@dataclass
+class Outcome:
+    faults: Counter
+    quotes: int
+    expected: dict
+    found: dict
+    poison: int
+    poison_kept: int
+
+    def repeats(self, role):
+        return len(self.found[role]) - len(set(self.found[role]))
+
+    def is_unbroken(self, role):
+        found = markets.without_repeats(self.found[role])
+        return markets.by_symbol(found) == markets.by_symbol(self.expected[role])
+
+
+def fault_run(broker, processes, settings, kills, spells, seed, rounds=1):
+    rng, quotes = random.Random(seed), markets.market(SYMBOLS, spells, seed)
+    messages = messages_of(quotes)
+    poison = POISON * rounds
+    for value in poison:
+        messages.insert(rng.randrange(len(messages)), (rng.choice(SYMBOLS).encode(), value))
+    faults = ["kill -9"] * kills + ["leave and join", "pause"] * rounds + ["broker restart"]
+    rng.shuffle(faults)
+
+    deployment = Deployment(
+        broker.address, processes, {"kafka.snapshot_interval": "1s"} | settings, 4
+    )
+    workers = [deployment.worker(), deployment.worker()]
+    share = len(messages) // len(faults) + 1
+    for k, fault in enumerate(faults):
+        victim = rng.randrange(2)
+        # Most faults strike a worker that is serving. The rest strike while it joins or restores.
+        if rng.random() < 0.75 or fault != "kill -9":
+            eventually(lambda: all(worker.is_ready() for worker in workers), 180)
+        feeder = threading.Thread(target=_trickle, args=[deployment, messages[k * share :][:share]])
+        feeder.start()
+        time.sleep(rng.uniform(0.3, 1.5))
+        _strike(fault, workers, victim, deployment, broker)
+        feeder.join()
+    deployment.send([])
+    deployment.drain(300)
+    for worker in workers:
+        eventually(worker.is_ready, 180)
+    for worker in workers:
+        worker.terminate()
+        assert worker.wait(60) == 0, worker.log
+
+    expected = dict(
+        zip(("forecasts", "alerts"), markets.lines_of(markets.run(quotes)), strict=True)
+    )
+    if settings.get("kafka.exactly_once"):  # a killed worker's transaction hides all that follows
+        eventually(lambda: all(len(deployment.read(r)) >= len(expected[r]) for r in expected))
+    found = {role: deployment.read(role) for role in expected}
+    kept = {(r["partition"], r["offset"]) for r in map(json.loads, deployment.read("rejects"))}
+    return Outcome(Counter(faults), len(quotes), expected, found, len(poison), len(kept))
+
+
+def _trickle(deployment, messages, seconds=2):
+    size = len(messages) // 100 + 1
+    for start in range(0, len(messages), size):
+        deployment.send(messages[start : start + size], wait=False)
+        time.sleep(seconds / 100)
+
+
+def _strike(fault, workers, victim, deployment, broker):
+    worker, other = workers[victim], workers[1 - victim]
+    assert worker.poll() is None, worker.log
+    if fault == "broker restart":
+        broker.stop()
+        broker.start()
+    elif fault == "pause":
+        worker.send_signal(signal.SIGSTOP)
+        eventually(lambda: len(other.partitions) == 4 and other.is_ready(), 180)
+        time.sleep(1.5)  # long enough for the new owner to publish and to take a snapshot
+        worker.send_signal(signal.SIGCONT)
+    else:
+        worker.send_signal(signal.SIGKILL if fault == "kill -9" else signal.SIGTERM)
+        assert worker.wait(60) == (-signal.SIGKILL if fault == "kill -9" else 0), worker.log
+        workers[victim] = deployment.worker()

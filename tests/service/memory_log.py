@@ -1,0 +1,216 @@
+"""Kafka in memory, with a hook before every step, so that a test can crash or pause a worker there."""
+
+import random
+import zlib
+from collections import defaultdict
+
+from tickcast.service.clients.base import DisplacedError, Partition
+from tickcast.service.connection import Connection
+from tickcast.service.monitor import Monitor
+from tickcast.service.worker import Worker
+from tickcast.stream.market import Market
+
+
+class Crash(BaseException):
+    pass
+
+
+class MemoryLog:
+    """The newest member of the group owns every partition."""
+
+    def __init__(self, partitions=2):
+        self.sizes = {"quotes": partitions}
+        self.entries, self.ends = defaultdict(list), defaultdict(int)
+        self.starts, self.offsets, self.generation = defaultdict(int), {}, 0
+
+    def append(self, topic, key, value, number=None):
+        where = Partition(topic, zlib.crc32(key) % self.sizes[topic] if number is None else number)
+        self.entries[where].append((self.ends[where], key, value, 1_700_000_000_000))
+        self.ends[where] += 1
+        return self.ends[where] - 1
+
+    def feed(self, messages):
+        for key, value in messages:
+            self.append("quotes", key, value)
+
+    def records(self, topic):
+        return [
+            entry for where, each in self.entries.items() if where.topic == topic for entry in each
+        ]
+
+    def values(self, topic):
+        return [value for _, _, value, _ in self.records(topic)]
+
+    def compact(self):
+        for where, entries in self.entries.items():
+            if where.topic == "tickcast.state":
+                newest = {key: offset for offset, key, _, _ in entries}
+                entries[:] = [e for e in entries if newest[e[1]] == e[0] and e[2] is not None]
+
+    def age_out(self, where, offset):
+        self.entries[where] = [entry for entry in self.entries[where] if entry[0] >= offset]
+        self.starts[where] = offset
+
+
+class MemoryClient:
+    def __init__(self, log, hook=lambda: None, seed=0):
+        self.log, self.step, self.rng = log, hook, random.Random(seed)
+
+    def topics(self):
+        return dict(self.log.sizes)
+
+    def create_topic(self, name, partitions, config):
+        self.log.sizes.setdefault(name, partitions)
+
+    def consumer(self, in_group):
+        return MemoryConsumer(self)
+
+    def producer(self, transactional_id=None):
+        return MemoryProducer(self, bool(transactional_id))
+
+    def close(self):
+        pass
+
+
+class MemoryConsumer:
+    def __init__(self, client):
+        self._log, self._step, self._rng = client.log, client.step, client.rng
+        self._positions, self._member = {}, None
+        self.generation, self.assignment, self.polls = 0, None, 0
+
+    def join(self):
+        self._member = self._log.generation = self._log.generation + 1
+
+    def read_alone(self, partition):
+        self._positions = {partition: 0} if partition else {}
+
+    def start(self, partition, offset):
+        self._positions[partition] = offset
+
+    def stop(self):
+        self._positions = {}
+
+    def poll(self, seconds):
+        self._step()
+        self.polls += 1
+        if self._member:
+            quotes = frozenset(Partition("quotes", k) for k in range(self._log.sizes["quotes"]))
+            assignment = quotes if self._member == self._log.generation else None
+            if assignment != self.assignment:
+                self.assignment, self.generation, self._positions = (
+                    assignment,
+                    self.generation + 1,
+                    {},
+                )
+        polled = {}
+        for where, position in self._positions.items():
+            if position < self._log.starts[where]:
+                raise DisplacedError("out of range")
+            if found := [e for e in self._log.entries[where] if e[0] >= position][
+                : self._rng.randint(20, 120)
+            ]:
+                polled[where], self._positions[where] = found, found[-1][0] + 1
+        return polled
+
+    def position(self, partition):
+        return self._positions.get(partition)
+
+    def earliest(self, partition):
+        return self._log.starts[partition]
+
+    def end(self, partition):
+        return self._log.ends[partition]
+
+    def committed(self, partition):
+        self._step()
+        return self._log.offsets.get(partition)
+
+    def commit(self, offsets):
+        self._step()
+        if self._member != self._log.generation:
+            raise DisplacedError("fenced")
+        self._log.offsets |= offsets
+        self._step()
+
+    def group_metadata(self):
+        return self._member
+
+    def close(self):
+        pass
+
+
+class MemoryProducer:
+    """A record is sure to be in the log only after a flush; it may be there sooner."""
+
+    def __init__(self, client, transactional):
+        self._log, self._step, self._rng = client.log, client.step, client.rng
+        self._transactional, self._waiting, self._last = transactional, [], -1
+
+    def send(self, *record):
+        if record[0] != "tickcast.forecasts" or self._rng.random() < 0.05:
+            self._step()
+        self._waiting.append(record)
+        if not self._transactional and self._rng.random() < 0.2:
+            self._deliver()
+
+    def flush(self):
+        if self._waiting and not self._transactional:
+            self._step()
+            self._deliver()
+        return self._last
+
+    def begin(self):
+        self._step()
+
+    def commit(self, offsets, member):
+        self._step()
+        if member != self._log.generation:
+            raise DisplacedError("fenced")
+        self._deliver()
+        self._log.offsets |= offsets
+        for where in self._log.entries:
+            self._log.ends[where] += where.topic == "tickcast.state"  # the transaction's marker
+        self._step()
+
+    def close(self):
+        self._waiting = []
+
+    def _deliver(self):
+        while self._waiting:
+            self._last = self._log.append(*self._waiting.pop(0))
+
+
+class MemoryWorker:
+    """A real worker on the log, with a clock that moves a tenth of a second each turn."""
+
+    def __init__(self, log, settings, hook=lambda: None, seed=0, history=None, **options):
+        self.now, self.log, self.monitor = 0.0, log, Monitor(settings)
+        self.connection = Connection(MemoryClient(log, hook, seed), settings.kafka)
+        self.worker = Worker(
+            settings,
+            self.connection,
+            self.monitor,
+            lambda: Market(settings, history=history),
+            clock=lambda: self.now,
+            **options,
+        )
+
+    def turn(self, times=1):
+        for _ in range(times):
+            self.now += 0.1
+            self.worker.turn()
+        return self
+
+    def catch_up(self):
+        inputs = [Partition("quotes", k) for k in range(self.log.sizes["quotes"])]
+        for _ in range(2000):
+            self.turn()
+            if not self.monitor.obstacle and all(
+                self.log.offsets.get(p) == self.log.ends[p] for p in inputs
+            ):
+                return self
+        raise AssertionError("the worker never caught up")
+
+    def stop(self):
+        self.worker.finish()
+        return self

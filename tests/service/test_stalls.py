@@ -1,0 +1,67 @@
+"""A stall is announced during the silence, once, and always resolves."""
+
+import json
+
+import pytest
+
+from tests import markets
+from tests.service.memory_log import MemoryLog, MemoryWorker
+from tickcast.feeds.simulated import with_incidents
+from tickcast.service.publisher import messages_of
+from tickcast.settings import Settings
+
+PAIRS = markets.pairs(130)
+STALLED = markets.quotes_of(with_incidents(PAIRS, {100: "stall"}))
+BEFORE = 1 + int((STALLED.times[1:] - STALLED.times[:-1]).argmax())
+
+
+@pytest.fixture(params=[False, True], ids=["at least once", "exactly once"])
+def settings(request):
+    return Settings.from_dict(markets.QUICK).changed(kafka={"exactly_once": request.param})
+
+
+def silent_worker(quotes, settings):
+    log = MemoryLog(partitions=1)
+    log.feed(messages_of(quotes[:BEFORE]))
+    return log, MemoryWorker(log, settings).catch_up()
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_a_stall_announced_in_the_silence_is_the_one_that_a_replay_gives(settings, crashes):
+    expected = markets.lines_of(markets.run(STALLED, settings))[1]
+    log, worker = silent_worker(STALLED, settings)
+    assert not log.values("tickcast.alerts")
+    worker.turn(100)
+    assert log.values("tickcast.alerts") == expected[:1]
+
+    worker = MemoryWorker(log, settings).turn(100) if crashes else worker
+    log.feed(messages_of(STALLED[BEFORE:]))
+    worker.catch_up().stop()
+    found = log.values("tickcast.alerts")
+    may_repeat = crashes and not settings.kafka.exactly_once
+    assert (markets.without_repeats(found) if may_repeat else found) == expected
+    log.compact()
+    assert not [key for _, key, _, _ in log.records("tickcast.state") if b"/stall/" in key]
+
+
+@pytest.mark.parametrize("crashes", [False, True])
+def test_a_stall_resolves_when_the_producer_was_only_late(settings, crashes):
+    quotes = markets.quotes_of(PAIRS)
+    log, worker = silent_worker(quotes, settings)
+    worker.turn(100)
+    log.feed(messages_of(quotes[BEFORE:]))
+    (MemoryWorker(log, settings) if crashes else worker).catch_up()
+    firing, resolved = map(json.loads, markets.without_repeats(log.values("tickcast.alerts")))
+    assert (firing["state"], resolved["state"], resolved["id"]) == (
+        "firing",
+        "resolved",
+        firing["id"],
+    )
+    assert log.values("tickcast.forecasts") == markets.lines_of(markets.run(quotes, settings))[0]
+
+
+def test_a_worker_that_is_behind_announces_no_stall(settings):
+    log, worker = silent_worker(STALLED, settings)
+    log.ends["quotes", 0] += 5  # the broker has quotes that have not been fetched yet
+    worker.turn(100)
+    assert not log.values("tickcast.alerts")

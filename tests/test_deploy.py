@@ -1,0 +1,107 @@
+"""What is in deploy/ passes its own validators, and names only what the worker has."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urlencode
+
+import pytest
+import yaml
+
+from tests import markets
+from tests.broker.server import free_port
+from tests.commands import ROOT, eventually, fetch
+from tests.service.deployment import Deployment
+from tickcast import Settings
+from tickcast.service.publisher import messages_of
+
+DEPLOY, BIN = ROOT / "deploy", Path(sys.executable).parent
+
+
+def passes(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, cwd=DEPLOY, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def rules():
+    groups = yaml.safe_load((DEPLOY / "prometheus/rules.yml").read_text())["groups"]
+    return [rule for group in groups for rule in group["rules"]]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["hadolint", "Dockerfile"],
+        ["kubernetes-validate", "--strict", "kubernetes/tickcast.yaml"],
+        ["check-jsonschema", "--builtin-schema", "vendor.compose-spec", "compose.yaml"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_file_passes_its_validator(command):
+    if not (BIN / command[0]).exists():
+        pytest.skip(f"needs {command[0]}, from the `test` dependency group")
+    passes(BIN / command[0], *command[1:])
+
+
+def test_the_settings_in_the_manifest_are_valid():
+    config_map = next(yaml.safe_load_all((DEPLOY / "kubernetes/tickcast.yaml").read_text()))
+    assert (
+        Settings.from_dict(yaml.safe_load(config_map["data"]["settings.yaml"])).log.format == "json"
+    )
+
+
+def test_promtool_passes_the_rules_and_a_test_of_each(tool):
+    passes(tool("promtool", "prometheus"), "check", "config", "prometheus/prometheus.yml")
+    passes("promtool", "test", "rules", "prometheus/rules_test.yml")
+    tests = yaml.safe_load((DEPLOY / "prometheus/rules_test.yml").read_text())["tests"]
+    assert [test["name"] for test in tests] == [rule["alert"] for rule in rules()]
+
+
+def test_prometheus_scrapes_a_worker_that_has_every_metric_named_anywhere(
+    tool, servers, processes, tmp_path
+):
+    prometheus, hostile = tool("prometheus", "prometheus"), 'A"B\\<b>'
+    deployment = Deployment(servers, processes, {"refit.warm_up": 60, "alerts.stall.grace": "0s"})
+    deployment.send(messages_of(markets.market([hostile], spells=200)))
+    worker = deployment.worker()
+    deployment.drain()
+    eventually(lambda: worker.metric('tickcast_alerts_firing{type="stall"}'))
+    passes("promtool", "check", "metrics", input=fetch(f"{worker.url}metrics")[1])
+
+    job = {
+        "job_name": "tickcast",
+        "scrape_interval": "1s",
+        "static_configs": [{"targets": [worker.url[7:-1]]}],
+    }
+    config, address = tmp_path / "prometheus.yml", f"127.0.0.1:{free_port()}"
+    config.write_text(
+        yaml.safe_dump(
+            {"scrape_configs": [job], "rule_files": [str(DEPLOY / "prometheus/rules.yml")]}
+        )
+    )
+    processes.start(
+        prometheus,
+        f"--config.file={config}",
+        f"--storage.tsdb.path={tmp_path}/data",
+        f"--web.listen-address={address}",
+    )
+
+    def query(expression):
+        status, text = fetch(f"http://{address}/api/v1/query?{urlencode({'query': expression})}")
+        return json.loads(text)["data"]["result"] if status == 200 else None
+
+    (series,) = eventually(lambda: query("tickcast_symbol_spells_total"))
+    assert (series["metric"]["symbol"], series["value"][1]) == (hostile, "200")
+    panels = json.loads((DEPLOY / "grafana/tickcast.json").read_text())["panels"]
+    expressions = [
+        each["expr"] for each in rules() + [t for panel in panels for t in panel["targets"]]
+    ]
+    assert all(
+        query(expression.replace("$__rate_interval", "1m")) is not None
+        for expression in expressions
+    )
+    named = " ".join([*expressions, (ROOT / "docs/operations.md").read_text()])
+    for name in set(re.findall(r"\b(?:tickcast|process)_[a-z_]+", named)):
+        assert query(f"{name} or {name}_count"), name

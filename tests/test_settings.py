@@ -1,0 +1,88 @@
+import pytest
+import yaml
+
+from tests.commands import ROOT
+from tickcast import Settings, SettingsError
+
+
+def keys_of(values, prefix=""):
+    for key, value in values.items():
+        yield from (
+            keys_of(value, f"{prefix}{key}.")
+            if isinstance(value, dict) and value
+            else [prefix + key]
+        )
+
+
+def test_the_default_file_holds_every_key_at_its_default():
+    path = ROOT / "config/default.yaml"
+    assert Settings.load(path) == Settings()
+    assert list(keys_of(yaml.safe_load(path.read_text()))) == list(keys_of(Settings().to_dict()))
+
+
+@pytest.mark.parametrize("name", ["paper", "us-equities", "forex"])
+def test_the_example_files_load(name):
+    assert Settings.load(ROOT / f"config/{name}.yaml") != Settings()
+
+
+def test_overrides_beat_the_environment_which_beats_the_file(tmp_path, monkeypatch):
+    (tmp_path / "s.yaml").write_text("refit: {warm_up: 100, window: 200, every: 300}\nmodel:\n")
+    monkeypatch.setenv("TICKCAST_REFIT__WINDOW", "201")
+    monkeypatch.setenv("TICKCAST_REFIT__EVERY", "301")
+    monkeypatch.setenv("TICKCAST_PORT", "as Kubernetes sets it")
+    refit = Settings.load(tmp_path / "s.yaml", ["refit.every=302"]).refit
+    assert (refit.warm_up, refit.window, refit.every) == (100, 201, 302)
+
+
+def test_values_mean_what_people_mean_by_them():
+    overrides = [
+        "hours={open: 9:30, close: 16:00}",
+        "anomaly.rate=1e-4",
+        "input.symbol=0700",
+        "input.where.EX=NO",
+    ]
+    overrides += ["kafka.producer_options.linger.ms=5", "kafka.bootstrap_servers=[::1]:9092"]
+    settings = Settings.load(None, overrides)
+    assert (settings.hours.close, settings.anomaly.rate) == ("16:00", 0.0001)
+    assert (settings.input.symbol, settings.input.where) == ("0700", {"EX": "NO"})
+    assert (settings.kafka.producer_options, settings.kafka.bootstrap_servers) == (
+        {"linger.ms": 5},
+        "[::1]:9092",
+    )
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("refit.windw=5", "unknown setting refit.windw; did you mean refit.window?"),
+        ("model.level=0.9", "did you mean intervals.level?"),
+        ("intervals.level=95", "intervals.level: expected float < 1"),
+        ("model.family=cauchy", "model.family: must be one of"),
+        ("model.nu=3", "model.nu is not a parameter of family normal"),
+        ("model.order=[1,1]", "model.order: expected array of length 4"),
+        ("spells.session_gap=soon", "spells.session_gap must be seconds, or a time"),
+        ("hours.timezone=Mars/Base", "hours.timezone 'Mars/Base' is unknown"),
+        ("hours.open=09:30", "hours.open and close must be set together"),
+        ("kafka.topics.quotes_pattern=.*", "takes in tickcast.forecasts"),
+        ("kafka.security.protocol=SASL_SSL", "needs a username"),
+        ("refit.every", "has no value"),
+        ("refit.every=[", "is not valid YAML"),
+    ],
+)
+def test_a_mistake_is_refused_with_its_key_and_the_mend(override, message):
+    with pytest.raises(SettingsError) as refusal:
+        Settings.load(None, [override])
+    assert message in str(refusal.value)
+
+
+def test_secrets_are_never_shown(tmp_path):
+    settings = Settings.load(
+        None,
+        ["kafka.security.password=hunter2: [", "kafka.consumer_options.ssl.key.password=hunter2"],
+    )
+    assert settings.kafka.security.secret() == "hunter2: ["
+    assert "hunter2" not in f"{settings.to_dict()}{settings.kafka.security}"
+    (tmp_path / "s.yaml").write_text("kafka: {security: {password: hunter2: x}}")
+    with pytest.raises(SettingsError) as refusal:
+        Settings.load(tmp_path / "s.yaml")
+    assert "hunter2" not in str(refusal.value)
