@@ -27,12 +27,14 @@ def main(clients):
                 broker, processes, settings, kills=20, spells=6000, seed=2, rounds=2
             )
         print(
-            f"\n{settings}: {outcome.quotes:,} quotes, {dict(outcome.faults)}, {time.monotonic() - started:.0f} s"
+            f"\n{settings}: {outcome.quotes:,} quotes, {dict(outcome.faults)}, "
+            f"{time.monotonic() - started:.0f} s"
         )
         for role, expected in outcome.expected.items():
             unbroken, repeats = outcome.is_unbroken(role), outcome.repeats(role)
             print(
-                f"  {len(expected):,} {role}: {'equal to' if unbroken else 'NOT'} the replay's; {repeats:,} repeats"
+                f"  {len(expected):,} {role}: {'equal to' if unbroken else 'NOT'} the replay's; "
+                f"{repeats:,} repeats"
             )
             passed &= unbroken and not (exactly_once and repeats)
         print(f"  {outcome.poison_kept} of {outcome.poison} poison messages kept", flush=True)

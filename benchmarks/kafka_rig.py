@@ -38,9 +38,7 @@ class Workload:
             )
         }
         closers = (rows[pair] for pair in output.spells[["code", "time"]].tolist())
-        self.records = dict(
-            zip(closers, (record.to_json() for record in output.records()), strict=True)
-        )
+        self.records = dict(zip(closers, (record for _, record in output.messages()), strict=True))
 
     def answers(self):
         homes = {

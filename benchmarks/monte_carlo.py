@@ -84,7 +84,8 @@ def main(runs=1000):
             if spells == 2000:
                 worst = max(worst, (study.rmse / rmse).max())
     print(
-        f"\nlargest RMSE over the paper's at T = 2000: {worst:.3f}; took {time.monotonic() - started:.0f} s"
+        f"\nlargest RMSE over the paper's at T = 2000: {worst:.3f}; "
+        f"took {time.monotonic() - started:.0f} s"
     )
     return int(worst > 1.2)
 

@@ -7,7 +7,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from benchmarks.measuring import renamed, report
@@ -29,11 +28,11 @@ def resident_kb():
 def cost_per_quote(market, board, quotes, path):
     """Microseconds to read, serve, count and encode."""
     markets.frame_of(quotes).to_csv(path, index=False)
-    encoder, started = msgspec.json.Encoder(), time.process_time()
+    started = time.process_time()
     for batch in FileFeed([str(path)], market.settings):
         output = market.process(batch.quotes)
         board.note(batch, output)
-        encoder.encode_lines(output.records())
+        sum(map(len, output.json_lines()))
     return 1e6 * (time.process_time() - started) / len(quotes)
 
 

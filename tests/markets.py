@@ -53,7 +53,7 @@ def run(quotes, settings=None):
 
 def lines_of(*outputs):
     """The spell records and the alert records, as JSON lines."""
-    records = [record.to_json() for output in outputs for record in output.records()]
+    records = [record for output in outputs for _, record in output.messages()]
     return records, [msgspec.json.encode(alert) for output in outputs for alert in output.alerts]
 
 

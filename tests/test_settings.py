@@ -55,7 +55,7 @@ def test_values_mean_what_people_mean_by_them():
     ("override", "message"),
     [
         ("refit.windw=5", "unknown setting refit.windw; did you mean refit.window?"),
-        ("model.level=0.9", "did you mean intervals.level?"),
+        ("model.level=0.9", "did you mean intervals.level or log.level?"),
         ("intervals.level=95", "intervals.level: expected float < 1"),
         ("model.family=cauchy", "model.family: must be one of"),
         ("model.nu=3", "model.nu is not a parameter of family normal"),

@@ -43,12 +43,19 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """Let kernels call a function. Called from Python, it stays plain Python."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+class Fields(np.void):  # type: ignore[misc]
+    """A row as Python sees it. numpy's own record class takes ten times as long over a field."""
+
+    __getattr__ = np.void.__getitem__
+    __setattr__ = np.void.__setitem__
 
 
 def row_type(**fields: Any) -> np.dtype[Any]:
     """Declare the fields of a table's rows."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+    return np.dtype((Fields, np.dtype(list(fields.items()), align=True)))
 
 
 @cache

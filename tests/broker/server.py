@@ -1,4 +1,4 @@
-"""Fetches the broker's jars with Maven, and runs it in KRaft mode. Needs only the standard library."""
+"""Fetches the broker's jars with Maven, and runs it in KRaft mode, with the standard library."""
 
 import hashlib
 import os
@@ -56,6 +56,8 @@ class Broker:
         self.certificate = self._folder / "broker.pem"
         listeners = f"PLAINTEXT://{self.address},SASL_SSL://{self.secure_address}"
         login = "org.apache.kafka.common.security.plain.PlainLoginModule required"
+        login += f' user_{USERNAME}="{PASSWORD}";'
+        protocols = "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT"
         settings = {
             "process.roles": "broker,controller",
             "node.id": 1,
@@ -63,7 +65,7 @@ class Broker:
             "controller.listener.names": "CONTROLLER",
             "listeners": f"{listeners},CONTROLLER://127.0.0.1:{controller}",
             "advertised.listeners": listeners,
-            "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,SASL_SSL:SASL_SSL,CONTROLLER:PLAINTEXT",
+            "listener.security.protocol.map": protocols,
             "log.dirs": self._folder / "data",
             "auto.create.topics.enable": "false",
             "offsets.topic.replication.factor": 1,
@@ -79,7 +81,7 @@ class Broker:
             "ssl.keystore.location": self._make_keystore(),
             "ssl.keystore.password": PASSWORD,
             "sasl.enabled.mechanisms": "PLAIN",
-            "listener.name.sasl_ssl.plain.sasl.jaas.config": f'{login} user_{USERNAME}="{PASSWORD}";',
+            "listener.name.sasl_ssl.plain.sasl.jaas.config": login,
         }
         self._config = self._folder / "server.properties"
         self._config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))

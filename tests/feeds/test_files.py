@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import json
 import zipfile
 from contextlib import suppress
@@ -143,7 +144,7 @@ def test_the_hour_that_is_lived_twice_is_told_apart_by_order(file):
         f"2024-11-03 {clock},X,1,2\n" for clock in ("01:59:00", "01:01:00", "01:59:00", "02:00:00")
     )
     times = [quote[1] for quote in read(file(text), timezone="America/New_York")[0]]
-    assert [(b - a) // (60 * 10**9) for a, b in zip(times, times[1:], strict=False)] == [2, 58, 1]
+    assert [(b - a) // (60 * 10**9) for a, b in itertools.pairwise(times)] == [2, 58, 1]
 
 
 def test_a_later_row_can_settle_the_order_of_a_date(file):
@@ -243,7 +244,9 @@ def test_input_past_a_limit_is_refused_and_the_rest_is_served(file):
     [(HEADER, CSV[len(HEADER) :]), ("[", JSONL.replace("\n", ","))],
     ids=["CSV", "JSON array"],
 )
-def test_a_long_file_is_streamed_in_batches_of_bounded_size(file, start, row):
+def test_a_long_file_is_streamed_in_batches_of_bounded_size(file, monkeypatch, start, row):
+    monkeypatch.setattr(containers, "CHUNK_BYTES", 2**20)
+
     def largest_batch(copies):
         return max(
             len(batch.quotes) for batch in FileFeed([str(file(start + row * copies))], Settings())
@@ -310,7 +313,30 @@ def test_arbitrary_bytes_in_a_file_give_quotes_or_a_named_error(
 
 
 KEYS = st.sampled_from(
-    "timestamp symbol bid ask date data b B a A u T s ev sym t results sip_timestamp quotes next_page_token type channel".split()
+    [
+        "timestamp",
+        "symbol",
+        "bid",
+        "ask",
+        "date",
+        "data",
+        "b",
+        "B",
+        "a",
+        "A",
+        "u",
+        "T",
+        "s",
+        "ev",
+        "sym",
+        "t",
+        "results",
+        "sip_timestamp",
+        "quotes",
+        "next_page_token",
+        "type",
+        "channel",
+    ]
 )
 VALUES = st.recursive(
     st.none()

@@ -1,5 +1,6 @@
 """Each vendor's sample, beside a reading of it that shares no code with the decoder."""
 
+import itertools
 import json
 from decimal import Decimal
 
@@ -34,7 +35,7 @@ def whole(path):
 
 def lean_equity(path):
     rows, midnight = table(path, False), ns("2013-10-07", NEW_YORK)
-    sides = [(a, b) for a, b in zip(rows, rows[1:], strict=False) if a[1] != "0" and b[3] != "0"]
+    sides = [(a, b) for a, b in itertools.pairwise(rows) if a[1] != "0" and b[3] != "0"]
     return [
         ("BAC", midnight + int(b[0]) * 10**6, int(a[1]) / 1e4, int(b[3]) / 1e4) for a, b in sides
     ]
@@ -151,14 +152,18 @@ def test_both_lobster_files_together_are_read_once(data):
 
 def test_interleaved_venues_are_warned_of_until_one_is_chosen(file):
     path = file(
-        "DT,EX,BID,BIDSIZ,OFR,SYMBOL\n2024-05-06 10:00:00,K,5,1,6,Z\n2024-05-06 10:00:01,N,4,1,7,Z\n"
+        "DT,EX,BID,BIDSIZ,OFR,SYMBOL\n2024-05-06 10:00:00,K,5,1,6,Z\n"
+        "2024-05-06 10:00:01,N,4,1,7,Z\n"
     )
     assert "input.where.EX=K" in next(iter(FileFeed([str(path)], Settings()))).notes[0]
     assert read(path, where={"EX": "N"})[0] == [("Z", ns("2024-05-06 14:00:01"), 4, 7)]
 
 
 def test_metatrader_is_tabs_in_utf16_with_blank_sides_unchanged(file):
-    text = "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\r\n2024.01.02\t00:00:01.250\t1.1\t1.2\t\t\t6\r\n2024.01.02\t00:00:02.000\t\t1.3\t\t\t4\r\n"
+    text = "<DATE>\t<TIME>\t<BID>\t<ASK>\t<LAST>\t<VOLUME>\t<FLAGS>\r\n"
+    text += (
+        "2024.01.02\t00:00:01.250\t1.1\t1.2\t\t\t6\r\n2024.01.02\t00:00:02.000\t\t1.3\t\t\t4\r\n"
+    )
     assert read(file(text.encode("utf-16"), "EURUSD_202401020000_202401030000.csv")) == (
         [
             ("EURUSD", ns("2024-01-02 00:00:01.25"), 1.1, 1.2),
@@ -195,7 +200,8 @@ def test_vendor_forms_without_a_sample(file, text, quote):
 
 
 def test_databentos_empty_side_is_no_price(file):
-    text = "ts_event,action,bid_px_00,ask_px_00\n1719878281218218853,A,9223372036854775807,5000000000\n"
+    text = "ts_event,action,bid_px_00,ask_px_00\n"
+    text += "1719878281218218853,A,9223372036854775807,5000000000\n"
     assert read(file(text)) == ([], [("no_price", 2)])
 
 

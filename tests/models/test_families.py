@@ -1,5 +1,6 @@
 """One contract, which every family must meet."""
 
+import itertools
 import json
 import math
 
@@ -13,7 +14,8 @@ from tests import markets
 from tests.models.truth import UNEVEN, UNEVEN_ORDER
 from tickcast import BLSACD, SettingsError
 from tickcast.models.families import FAMILIES, family_named
-from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.likelihood import Likelihood
+from tickcast.models.sample import Sample
 from tickcast.models.specification import Specification
 
 CASES = [
@@ -54,7 +56,7 @@ def mass_above(family, q):
             *(e for e in centre + np.array([-9, -2, 0, 1, 2, 5, 20, 60]) if e > math.log(q)),
         }
     )
-    parts = zip(edges, edges[1:], strict=False)
+    parts = itertools.pairwise(edges)
     return sum(
         integrate.quad(lambda u: math.pi * math.exp(u) * density(family, math.exp(u)), a, b)[0]
         for a, b in parts
@@ -133,7 +135,7 @@ def test_values_agree_with_independent_quadrature(data):
 )
 def test_the_gradient_matches_finite_differences(family, order, news, covariates, seed):
     rng, spec = np.random.default_rng(seed), Specification(order, *news, tuple("xy"[:covariates]))
-    sample = Sample(rng.normal(0.3, 0.6, (2, 60)), rng.normal(size=(60, covariates)), np.zeros(2))
+    sample = Sample(rng.normal(0.3, 0.6, (2, 60)), rng.normal(size=(covariates, 60)))
     theta = np.concatenate(
         [[0.8, 1.1, rng.uniform(-0.7, 0.7)], rng.uniform(-0.04, 0.12, len(spec.names) - 3)]
     )

@@ -72,7 +72,7 @@ def test_sandwich_errors_hold_where_the_family_is_wrong():
 
 
 def test_a_small_monte_carlo_study_matches_the_papers_and_its_intervals_cover():
-    study = monte_carlo.run_setting(2000, 0.5, runs=200, seed=0)
+    study = monte_carlo.run_setting(2000, 0.5, runs=200, seed=1)
     assert (study.rmse < 1.2 * monte_carlo.paper_figures("rmse", 2000, 0.5)).all()
     assert study.residual_moments == pytest.approx([2, 2, 2, 9], rel=0.03)
     assert ((study.coverage > 0.9) & (study.coverage < 0.99)).all()

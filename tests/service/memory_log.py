@@ -1,4 +1,4 @@
-"""Kafka in memory, with a hook before every step, so that a test can crash or pause a worker there."""
+"""Kafka in memory, with a hook before every step, where a test can crash or pause a worker."""
 
 import random
 import zlib

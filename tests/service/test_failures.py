@@ -1,6 +1,7 @@
 """The failures that need no real broker to show."""
 
 import base64
+import itertools
 import json
 import struct
 
@@ -143,7 +144,7 @@ def test_a_snapshot_is_spread_over_many_turns():
         worker.turn().connection.state.flush()
         written.append(sum(b"/symbol/" in key for _, key, _, _ in log.records("tickcast.state")))
     assert written[-1] - written[0] >= 60
-    assert max(after - before for before, after in zip(written, written[1:], strict=False)) <= 3
+    assert max(after - before for before, after in itertools.pairwise(written)) <= 3
 
 
 def test_symbols_over_the_limit_are_refused_and_counted():

@@ -39,7 +39,8 @@ def test_the_demos_page_updates_shows_a_symbol_and_an_alert_and_notices_the_end(
     expect(page.locator("#open-spell")).to_contain_text("median from here")
     expect(page.locator("#params")).to_contain_text("alpha11")
     expect(page.locator("#alerts")).to_contain_text("ALDER spread changes")
-    blue_pixels = """canvas => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+    blue_pixels = """canvas => canvas.getContext("2d")
+        .getImageData(0, 0, canvas.width, canvas.height)
         .data.filter((value, k, all) => k % 4 == 2 && value > all[k - 2] + 60).length"""
     assert [each.evaluate(blue_pixels) > 5000 for each in page.locator("canvas").all()] == [
         True

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -38,19 +39,18 @@ def misses(spells, margin=0):
 @given(cuts=st.lists(st.integers(0, len(QUOTES)), max_size=40), variant=st.sampled_from(VARIANTS))
 def test_the_way_input_is_cut_into_batches_changes_no_byte(cuts, variant):
     market, edges = Market(Settings.from_dict(QUICK | variant)), [0, *sorted(cuts), len(QUOTES)]
-    outputs = [market.process(QUOTES[a:b]) for a, b in zip(edges, edges[1:], strict=False)]
+    outputs = [market.process(QUOTES[a:b]) for a, b in pairwise(edges)]
     assert markets.lines_of(*outputs) == markets.lines_of(markets.run(QUOTES, QUICK | variant))
 
 
 def test_one_quote_at_a_time_and_a_whole_frame_give_the_same_records():
     alerts, frame = [], markets.frame_of(QUOTES)
-    engine = Engine(QUICK, on_alert=lambda alert: alerts.append(alert.to_json()))
+    engine = Engine(QUICK, on_alert=alerts.append)
     records = [
         r for q in frame.itertuples() for r in engine.update(q.symbol, q.timestamp, q.bid, q.ask)
     ]
-    assert ([record.to_json() for record in records], alerts) == markets.lines_of(
-        markets.run(QUOTES, QUICK)
-    )
+    output = markets.run(QUOTES, QUICK)
+    assert (records, alerts) == (output.records(), output.alerts)
     last = tickcast.replay(frame, QUICK).iloc[-1]
     assert (last.symbol, last.p_value, last.next_count_upper) == (
         records[-1].symbol,
@@ -78,7 +78,7 @@ def test_records_keep_their_contract():
         0,
         1,
     )
-    for before, record in zip(records[499:], records[500:], strict=False):
+    for before, record in pairwise(records[499:]):
         duration, count = record.expected.duration, record.expected.count
         assert record.expected == before.next
         assert 0 < duration.lower <= duration.median <= duration.upper

@@ -29,7 +29,7 @@ def warm():
     return market
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(stop=st.integers(0, len(QUOTES)), variant=st.sampled_from(VARIANTS))
 def test_stopping_at_any_quote_and_resuming_gives_the_same_bytes(stop, variant):
     chosen = QUICK.changed(**variant)

@@ -1,5 +1,7 @@
 """The command line. Each command imports its numerical code only once it runs."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -12,6 +14,8 @@ from tickcast.cli import backtest, config, demo, fit, publish, replay, run, simu
 from tickcast.errors import TickcastError
 
 log = logging.getLogger(__name__)
+
+YOUNGEST_OBJECTS = 20_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
@@ -46,6 +50,10 @@ def _root(
 def main() -> None:
     # The matrices are small. Spare BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing the libraries makes many objects and no garbage. Collecting among them, on the way
+    # in and on the way out, would be a fifth of a short run.
+    gc.set_threshold(YOUNGEST_OBJECTS)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="tickcast")
     except TickcastError as error:

@@ -152,4 +152,5 @@ def _closing_summary(monitor: Monitor) -> str:
         rows.append([name, f"{counts['scored']:,}", *shares, str(counts["anomalies"])])
     alerts = sum(n for (_, state), n in monitor.totals.alerts.items() if state == "firing")
     level = monitor.settings.intervals.level
-    return f"\n{table_text(rows)}\n\nThe intervals aim at {level:.0%}. {alerts} alerts fired, on simulated data."
+    closing = f"The intervals aim at {level:.0%}. {alerts} alerts fired, on simulated data."
+    return f"\n{table_text(rows)}\n\n{closing}"

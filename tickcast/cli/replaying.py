@@ -96,7 +96,7 @@ class Replay:
         output, alerts = self._run.take(batch)
         self._reading.count(batch, output)
         if self._reading.tally.used:
-            self._records.write(output.records())
+            self._records.write_lines(output.json_lines())
             self._alerts.write(alerts)
         if self._monitor:
             self._monitor.report(None)

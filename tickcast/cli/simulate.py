@@ -36,7 +36,7 @@ def simulate(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Print simulated duration,count pairs, or quotes, as CSV. The model is that of the settings."""
+    """Print simulated duration,count pairs, or quotes, as CSV, from the settings' model."""
     model = settings_from(config, overrides).model
     import numpy as np
 

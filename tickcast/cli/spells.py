@@ -9,9 +9,10 @@ def spells(
 ) -> None:
     """Cut quotes into spells, and print them as time,symbol,duration,count."""
     settings = settings_from(config, overrides)
+    import numpy as np
+
     from tickcast.cli.reading import Reading
     from tickcast.stream.market import SpellCutter
-    from tickcast.stream.output import iso_times
 
     reading, cutter = Reading(files, settings, sort), SpellCutter(settings)
     header = [("time", "symbol", "duration", "count")]
@@ -22,7 +23,8 @@ def spells(
             closed, names = output.spells, list(map(as_cell, output.symbols))
             durations, counts = closed["observed"].T.tolist()
             symbols = (names[code] for code in closed["code"].tolist())
-            rows = zip(iso_times(closed["time"]), symbols, durations, map(int, counts), strict=True)
+            times = np.datetime_as_string(closed["time"].view("M8[ns]"), timezone="UTC").tolist()
+            rows = zip(times, symbols, durations, map(int, counts), strict=True)
             print_csv([*header, *rows])
             header = []
     reading.summarise(f"{reading.tally.spells:,} spells")

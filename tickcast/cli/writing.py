@@ -18,11 +18,14 @@ class JsonLines:
         self._file: BinaryIO | None = None
 
     def write(self, records: Sequence[object]) -> None:
+        self.write_lines([self._encoder.encode_lines(records)])
+
+    def write_lines(self, pieces: Iterable[bytes]) -> None:
         if self._path is None:
             return
         if self._file is None:
             self._file = sys.stdout.buffer if str(self._path) == "-" else self._path.open("wb")
-        self._file.write(self._encoder.encode_lines(records))
+        self._file.writelines(pieces)
         self._file.flush()
 
     def close(self) -> None:

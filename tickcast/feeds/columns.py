@@ -123,7 +123,7 @@ class Columns:
         bids, asks = (frame[places[side]].to_numpy() for side in ("bid", "ask"))
         sequences = np.full(n, NO_SEQUENCE)
         if places["sequence"] is not None:
-            sequences = frame[places["sequence"]].to_numpy()
+            sequences = frame[places["sequence"]].to_numpy(copy=True)
             if sequences.dtype != np.int64 or sequences.min() < 0:
                 return None
         if any(side.dtype.kind not in "fiu" or np.isnan(side).any() for side in (bids, asks)):
@@ -134,7 +134,7 @@ class Columns:
             return None
         scale, origins = self.reader.layout.price_scale, np.arange(first_origin, first_origin + n)
         bids, asks = (_as_written(side) / scale for side in (bids, asks))
-        return Batch(Quotes(symbols, codes, times, bids, asks, sequences.copy(), origins))
+        return Batch(Quotes(symbols, codes, times, bids, asks, sequences, origins))
 
     def _times(self, column: pd.Series) -> Ints:
         times = self.reader.times
@@ -154,7 +154,11 @@ class Columns:
     def _symbols(self, frame: pd.DataFrame) -> tuple[list[str], Ints]:
         if self.places["symbol"] is None:
             return [self.reader.fallback_symbol()], np.zeros(len(frame), np.int64)
-        codes, values = pd.factorize(frame[self.places["symbol"]])
+        column = frame[self.places["symbol"]].array
+        if isinstance(column, pd.Categorical) and len(column.categories) <= len(column):
+            codes, values = column.codes, column.categories
+        else:
+            codes, values = pd.factorize(column)
         names = [symbol_of(value) for value in values.tolist()]
         if codes.min() < 0 or len(set(names)) < len(names):
             raise UnreadableError("no_symbol", "some rows need a closer look")
@@ -163,4 +167,8 @@ class Columns:
 
 def _as_written(prices: np.ndarray) -> np.ndarray:
     """A float32 13.86 widens to 13.8599996, and would make false changes of spread."""
-    return prices.astype(str).astype(float) if prices.dtype == np.float32 else prices.astype(float)
+    return (
+        prices.astype(str).astype(float)
+        if prices.dtype == np.float32
+        else prices.astype(float, copy=False)
+    )

@@ -14,11 +14,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import Any
+from typing import IO, Any
 
 from tickcast.errors import InputError
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 2**22
 STDIN = "-"
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
@@ -101,7 +101,7 @@ def _unpacked(name: str, stream: Any) -> tuple[Any, bytes]:
     return opener(stream) if opener else stream, head[:4]
 
 
-def _members(name: str, raw: io.BufferedReader) -> Iterator[tuple[str, str, Any]]:
+def _members(name: str, raw: IO[bytes]) -> Iterator[tuple[str, str, Any]]:
     try:
         with zipfile.ZipFile(raw) as archive:
             members = sorted(archive.namelist())

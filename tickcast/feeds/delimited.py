@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Sequence
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from tickcast.errors import InputError
@@ -93,10 +92,9 @@ class DelimitedReader:
         odd = b'"' in block or b"\0" in block or columns.reader.prices.mark == ","
         if len(block) < FEWEST_FOR_PANDAS or odd or separator == " " or not columns.is_plain:
             return None
-        raw = np.frombuffer(block, np.uint8)
-        ends = np.flatnonzero(raw == ord("\n"))
-        regular = np.count_nonzero(raw == ord(separator)) == len(ends) * (width - 1)
-        if not regular or np.diff(ends, prepend=-1).max(initial=0) > self._limit:
+        stride = self._limit // 2
+        line_ends = (block.find(b"\n", at, at + stride) for at in range(0, len(block), stride))
+        if -1 in line_ends or not block.endswith(b"\n"):  # a line may be too long, or cut off
             return None
         kinds = {columns.places["symbol"]: "category"}
         if not self._whole_times:
@@ -109,11 +107,11 @@ class DelimitedReader:
                     header=None,
                     dtype={place: kind for place, kind in kinds.items() if place is not None},
                     na_filter=False,
-                    low_memory=False,
+                    skip_blank_lines=False,
                 )
         except (ValueError, OverflowError, Warning):
             return None
-        if frame.shape != (len(ends), width) or frame[columns.places["time"]].dtype.kind == "f":
+        if frame.shape[1] != width or frame[columns.places["time"]].dtype.kind == "f":
             return None
         return columns.read_at_once(frame, line)
 

@@ -10,7 +10,7 @@ import numpy as np
 from tickcast.errors import InputError
 from tickcast.feeds import lobster
 from tickcast.feeds.batch import AmbiguousError, Batch, Reject
-from tickcast.feeds.containers import CHUNK_BYTES, Source, is_live, open_sources
+from tickcast.feeds.containers import Source, is_live, open_sources
 from tickcast.feeds.delimited import HEADER_WITHIN, DelimitedReader, no_header
 from tickcast.feeds.documents import read_document
 from tickcast.feeds.fields import Sides
@@ -21,7 +21,7 @@ from tickcast.feeds.text import as_utf8, line_blocks
 from tickcast.settings import Settings
 from tickcast.stream.quotes import Quotes
 
-SAMPLE_LINES = 500
+SAMPLE_LINES, SAMPLE_BYTES = 500, 2**20
 SORTED_BATCH = 20_000
 
 Reader = Callable[[Iterable[bytes]], Iterator[Batch]]
@@ -68,7 +68,7 @@ class FileFeed:
         head, reader, lines = b"", None, list[str]()
         for chunk in chain(chunks, [None]):
             head += chunk or b""
-            is_all = chunk is None or len(head) >= max(CHUNK_BYTES, self._limit)
+            is_all = chunk is None or len(head) >= max(SAMPLE_BYTES, self._limit)
             *whole, rest = head.split(b"\n", SAMPLE_LINES)
             if is_all and len(whole) < SAMPLE_LINES:
                 whole.append(rest)

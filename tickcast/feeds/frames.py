@@ -15,8 +15,9 @@ from tickcast.feeds.tally import Tally
 from tickcast.models.specification import MARGINS
 from tickcast.settings import Settings, as_settings
 from tickcast.stream import loop
+from tickcast.stream.encoding import REASONS, holds
 from tickcast.stream.market import Market
-from tickcast.stream.output import STATUSES, reasons_of
+from tickcast.stream.output import STATUSES
 from tickcast.stream.records import Alert
 from tickcast.stream.refit import FAMILY_NAMES
 
@@ -84,7 +85,7 @@ def spell_frame(symbols: list[str], spells: Table, anomaly_rate: float) -> pd.Da
     anomalies = spells["p_value"] <= anomaly_rate
     reasons: list[tuple[str, ...]] = [()] * len(spells)
     for i in np.flatnonzero(anomalies):
-        reasons[i] = reasons_of(spells["observed"][i], spells["expected"][i])
+        reasons[i] = tuple(reason for k, reason in enumerate(REASONS) if holds(k, spells[i]))
     return pd.DataFrame(
         {
             "symbol": symbols,

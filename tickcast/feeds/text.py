@@ -4,6 +4,8 @@ import codecs
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import numpy as np
+
 from tickcast.errors import InputError
 
 _MARKS = (
@@ -56,8 +58,11 @@ def line_blocks(chunks: Iterable[bytes], limit: int) -> Iterator[tuple[int, byte
     for chunk in chunks:
         end = chunk.rfind(b"\n") + 1
         if end:
-            yield line, unfinished + chunk[:end]
-            line, unfinished = line + chunk.count(b"\n"), b""
+            yield line, unfinished + memoryview(chunk)[:end]
+            line, unfinished = (
+                line + int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))),
+                b"",
+            )
         unfinished = (unfinished + chunk[end:])[: 4 * limit + 1]
     if unfinished:
         yield line, unfinished

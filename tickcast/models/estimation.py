@@ -10,8 +10,9 @@ from tickcast.compiled import Floats
 from tickcast.errors import FitError
 from tickcast.models.families import Family
 from tickcast.models.families.base import NORMAL_MEDIAN_RESIDUAL
-from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.likelihood import Likelihood
 from tickcast.models.optimiser import Effort, Summit, climb
+from tickcast.models.sample import Sample
 from tickcast.models.specification import RHO, Specification
 
 THOROUGH = Effort(tolerance=1e-8, steps=400)
@@ -20,30 +21,6 @@ THOROUGH = Effort(tolerance=1e-8, steps=400)
 STARTING_ALPHAS = ((0.9, 0.9), (0.4, 0.4), (-0.7, -0.7), (0.97, -0.7), (-0.7, 0.97))
 
 TAMED_NEWS = 20.0
-LEAST_SIGMA = 1e-4
-CONSTANT_SIGMA = 0.05
-
-
-def sigma_floors(logs: Floats) -> Floats:
-    """The least sigma of each row of log values.
-
-    A density can gain without limit by closing in on tied values. So no margin may be narrower
-    than it takes to put the ties' share of its mass within the gap to the next value. Where
-    nothing is tied the floor is far below any estimate.
-    """
-    floors = np.full(len(logs), CONSTANT_SIGMA)
-    for margin, values in enumerate(np.sort(logs)):
-        gaps = values[1:] - values[:-1]
-        ends = np.flatnonzero(gaps > 1e-12)
-        if len(ends):
-            edges = np.concatenate(([-1], ends, [len(gaps)]))
-            runs = edges[1:] - edges[:-1]
-            mode = int(runs.argmax())
-            gap = gaps[ends[max(mode - 1, 0) : mode + 1]].min()
-            centred = values - values.sum() / len(values)
-            width = min(gap / math.sqrt(2 * math.pi), math.sqrt(centred @ centred / len(values)))
-            floors[margin] = max(LEAST_SIGMA, (runs[mode] / len(values)) ** 2 * width)
-    return floors
 
 
 def fit_cold(

@@ -1,7 +1,6 @@
 """The log-likelihood of a sample, and its exact derivatives."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,31 +8,8 @@ import numpy as np
 from tickcast.compiled import Floats, kernel, step
 from tickcast.models.families import Family
 from tickcast.models.recursion import run_backwards, run_derivatives, run_filter
+from tickcast.models.sample import Sample
 from tickcast.models.specification import COUNT, DURATION, RHO, Specification
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Spells as the likelihood sees them."""
-
-    logs: Floats
-    """Log durations and log counts, as two rows, with any diurnal pattern taken out."""
-    covariates: Floats
-    """One row a spell."""
-    floors: Floats
-    """The least sigma of each margin, on the normal family's scale."""
-
-    def __len__(self) -> int:
-        return int(self.logs.shape[1])
-
-    @cached_property
-    def means(self) -> Floats:
-        return np.asarray(self.logs.sum(axis=1) / len(self))
-
-    @cached_property
-    def has_constant_margin(self) -> bool:
-        """A constant is correlated with nothing, and rho would trade freely against a sigma."""
-        return bool((self.logs.max(axis=1) - self.logs.min(axis=1)).min() < 1e-12)
 
 
 @step
@@ -78,7 +54,7 @@ class Likelihood:
         self.errors = np.empty((2, n))
         self.residuals = np.empty(n)
         for m, block in enumerate(spec.blocks):
-            effects = sample.covariates @ spec.gammas(theta, m)
+            effects = spec.gammas(theta, m) @ sample.covariates
             path = self.levels[m], self.news[m], self.errors[m]
             run_filter(
                 sample.logs[m], effects, sample.means[m], theta[block], spec.dynamics[m], *path
@@ -126,40 +102,48 @@ class Likelihood:
             run_backwards(
                 self.theta[block], spec.dynamics[m], *path, pulls[m], scratch, gradient[block]
             )
-            spec.gammas(gradient, m)[:] = pulls[m] @ self.sample.covariates
+            spec.gammas(gradient, m)[:] = self.sample.covariates @ pulls[m]
         return gradient
 
-    def _jacobian(self, m: int) -> Floats:
-        coefficients = self.theta[self.spec.blocks[m]]
-        jacobian = np.zeros((len(self.sample), len(coefficients)))
-        path = self.levels[m], self.news[m]
-        run_derivatives(
-            self.sample.covariates, coefficients, self.spec.dynamics[m], *path, jacobian
-        )
+    def _jacobian(self) -> Floats:
+        """Each log median's derivative by its own margin's coefficients, one row a parameter."""
+        jacobian = np.zeros((len(self.theta), len(self.sample)))
+        for m, block in enumerate(self.spec.blocks):
+            model = self.theta[block], self.spec.dynamics[m]
+            run_derivatives(
+                self.sample.covariates, *model, self.levels[m], self.news[m], jacobian[block]
+            )
         return jacobian
 
     def scores(self) -> Floats:
         """Each spell's share of the gradient, one row a spell."""
         pulls, scales = self._direct_scores()
-        margins = (pulls[m, :, None] * self._jacobian(m) for m in (DURATION, COUNT))
-        return np.hstack([scales.T, *margins])
+        scores = self._jacobian()
+        scores[: RHO + 1] = scales
+        for m, block in enumerate(self.spec.blocks):
+            scores[block] *= pulls[m]
+        return scores.T
 
     def information(self) -> Floats:
         """Fisher's information: exact for the normal family, and near enough to steer the rest."""
         sigma1, sigma2, rho = self.theta[: RHO + 1].tolist()
         inflation = 1 / (1 - rho * rho)
-        own, shared = 2 - rho * rho, -rho * rho
-        units = np.array([1 / sigma1, 1 / sigma2, 1.0])
-        scales = [[own, shared, -rho], [shared, own, -rho], [-rho, -rho, (1 - shared) * inflation]]
-        information = np.zeros((len(self.theta), len(self.theta)))
-        information[: RHO + 1, : RHO + 1] = len(self.sample) * np.outer(units, units) * scales
-
         weighted = self._weights * (self.residuals + 1e-12)
-        sharpness = float(weighted @ self._weights / weighted.sum())
-        first, second = self.spec.blocks
-        duration, count = self._jacobian(DURATION), self._jacobian(COUNT)
-        information[first, first] = duration.T @ duration * (sharpness / sigma1**2)
-        information[second, second] = count.T @ count * (sharpness / sigma2**2)
-        information[first, second] = duration.T @ count * (-rho * sharpness / (sigma1 * sigma2))
+        sharpness = float(weighted @ self._weights / weighted.sum()) * inflation
+
+        (first, second), medians = self.spec.blocks, self._jacobian()[RHO + 1 :]
+        information = np.zeros((len(self.theta), len(self.theta)))
+        information[RHO + 1 :, RHO + 1 :] = medians @ medians.T
+        information[first, first] *= sharpness / sigma1**2
+        information[second, second] *= sharpness / sigma2**2
+        information[first, second] *= -rho * sharpness / (sigma1 * sigma2)
         information[second, first] = information[first, second].T
-        return information * inflation
+
+        own, both = 2 - rho * rho, -rho * rho / (sigma1 * sigma2)
+        information[: RHO + 1, : RHO + 1] = [
+            [own / sigma1**2, both, -rho / sigma1],
+            [both, own / sigma2**2, -rho / sigma2],
+            [-rho / sigma1, -rho / sigma2, (1 + rho * rho) * inflation],
+        ]
+        information[: RHO + 1] *= len(self.sample) * inflation
+        return information

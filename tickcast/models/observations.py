@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from tickcast.compiled import Floats
 from tickcast.errors import DataError
 from tickcast.models import seasonality
-from tickcast.models.estimation import sigma_floors
-from tickcast.models.likelihood import Sample
+from tickcast.models.sample import Sample
 from tickcast.settings.values import zone_named
 
 
@@ -36,8 +35,7 @@ class Observations:
 
     @cached_property
     def sample(self) -> Sample:
-        logs = np.log(self.values)
-        return Sample(logs - self.diurnal_effects, self.covariates, sigma_floors(logs))
+        return Sample(np.log(self.values), self.covariates.T.copy(), self.diurnal_effects)
 
     def followed_by(self, later: "Observations") -> "Observations":
         if later.covariate_names != self.covariate_names:

@@ -11,7 +11,8 @@ import numpy as np
 
 from tickcast.compiled import Floats
 from tickcast.models.families import Family
-from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.likelihood import Likelihood
+from tickcast.models.sample import Sample
 from tickcast.models.specification import RHO, Specification
 
 LARGEST_RHO = 0.999
@@ -42,6 +43,7 @@ class Region:
     def __init__(self, spec: Specification, family: Family, sample: Sample) -> None:
         size = len(spec.names)
         self.upper, self.carry = np.full(size, np.inf), np.zeros((size, size))
+        # A constant is correlated with nothing, and rho would trade freely against a sigma.
         self.upper[RHO] = 0.0 if sample.has_constant_margin else LARGEST_RHO
         for margin, block in enumerate(spec.blocks):
             omega, p = block.start, spec.lags(margin)[0]
@@ -56,7 +58,7 @@ class Region:
         return cls(at.spec, at.family, at.sample)
 
     def clip(self, theta: Floats) -> Floats:
-        return np.minimum(np.maximum(theta, self.lower), self.upper)
+        return np.asarray(np.minimum(np.maximum(theta, self.lower), self.upper))
 
     def gradient(self, at: Likelihood) -> Floats:
         gradient = at.gradient()

@@ -9,7 +9,7 @@ from tickcast.compiled import step
 
 TAIL = 20
 """So many of the largest residuals shape the tail, where ranks alone are too coarse."""
-SMALLEST_P = 1e-300
+SMALLEST_P = 1e-250
 TRACKED_P = 0.002
 CAUTION_STEP = 0.1
 LEAST_CAUTION, MOST_CAUTION = -0.5, 2.0
@@ -35,9 +35,7 @@ def next_caution(caution: float, p_value: float) -> float:
 @step
 def rank_p_value(score: np.float32, recent: NDArray[np.float32]) -> float:
     """How often a score this large occurs. A score is a radius over the family's usual radius."""
-    at_least = 0
-    for other in recent:
-        at_least += other >= score
+    at_least = _count_at_least(score, recent)
     if score < 0.5:  # well inside the law; on a constant series such scores differ only by rounding
         return max((at_least + 1) / (len(recent) + 1), 0.5)
     if at_least >= TAIL:
@@ -47,6 +45,14 @@ def rank_p_value(score: np.float32, recent: NDArray[np.float32]) -> float:
         return float((at_least + (above - score) / (above - below)) / (len(recent) + 1))
     excess = (float(score) - below) / _tail_scale(recent)
     return max(math.exp(-excess) / (len(recent) + 1), SMALLEST_P)
+
+
+@step
+def _count_at_least(score: np.float32, recent: NDArray[np.float32]) -> int:
+    count = np.int32(0)  # as narrow as a score, so that the loop takes full vectors
+    for k in range(len(recent)):
+        count = np.int32(count + np.int32(recent[k] >= score))
+    return int(count)
 
 
 @step

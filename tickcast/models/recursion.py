@@ -110,28 +110,42 @@ def run_derivatives(
     news: Floats,
     jacobian: Floats,
 ) -> None:
-    """Add to a zeroed `jacobian` the derivative of each log median by each coefficient."""
+    """Fill a zeroed `jacobian` with the log medians' derivatives, one row a coefficient."""
     dynamics = margin[0]
-    p, q = dynamics.p, dynamics.q
-    gammas = 1 + p + q
-    for t in range(max(p, q), len(jacobian)):
-        for k in range(covariates.shape[1]):
-            jacobian[t, gammas + k] = covariates[t, k]
+    p, q, n = dynamics.p, dynamics.q, jacobian.shape[1]
+    given = max(p, q)
+    # First, what each coefficient adds directly.
+    jacobian[0, given:] = 1.0
+    for lag in range(1, p + 1):
+        _add(jacobian[lag, given:], 1.0, levels[given - lag : n - lag])
+    for lag in range(1, q + 1):
+        _add(jacobian[p + lag, given:], 1.0, news[given - lag : n - lag])
+    for k, covariate in enumerate(covariates):
+        _add(jacobian[1 + p + q + k, given:], 1.0, covariate[given:])
+        for lag in range(1, p + 1):  # the level is carried on without it
+            _add(
+                jacobian[1 + p + q + k, given:],
+                -coefficients[lag],
+                covariate[given - lag : n - lag],
+            )
+    # Then, what the recursion carries on from earlier spells.
+    for t in range(given, n):
         if abs(levels[t]) >= LEVEL_LIMIT:
+            jacobian[:, t] = 0.0
+            _add(jacobian[1 + p + q :, t], 1.0, covariates[:, t])
             continue
-        jacobian[t, 0] = 1.0
-        for lag in range(1, max(p, q) + 1):
-            carried = 0.0
-            if lag <= p:
-                carried += coefficients[lag]
-                jacobian[t, lag] += levels[t - lag]
-                for k in range(covariates.shape[1]):
-                    jacobian[t, gammas + k] -= coefficients[lag] * covariates[t - lag, k]
+        for lag in range(1, given + 1):
+            carried = coefficients[lag] if lag <= p else 0.0
             if lag <= q:
                 carried -= coefficients[p + lag] * _news_slope(news[t - lag], dynamics)
-                jacobian[t, p + lag] += news[t - lag]
-            for k in range(jacobian.shape[1]):
-                jacobian[t, k] += carried * jacobian[t - lag, k]
+            for k in range(len(jacobian)):
+                jacobian[k, t] += carried * jacobian[k, t - lag]
+
+
+@step
+def _add(total: Floats, factor: float, values: Floats) -> None:
+    for k in range(len(total)):
+        total[k] += factor * values[k]
 
 
 @step

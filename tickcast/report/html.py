@@ -97,7 +97,7 @@ def fit_report(study: Study, fit: Fit, result: Result | None) -> str:
 def _render(kind: str, sections: list[Section]) -> str:
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return template.render(kind=kind, sections=sections, version=tickcast.__version__)
+    return str(template.render(kind=kind, sections=sections, version=tickcast.__version__))
 
 
 def _sample_parts(sample: pd.DataFrame, settings: Settings) -> Iterator[Part]:
@@ -134,7 +134,10 @@ def _fit_parts(study: Study, fit: Fit) -> Iterator[Part]:
     coverages = [study.holdout_coverage(each) for each in study.ranking]
     text = f"Fitted to {fit.n:,} spells, and ranked by AIC with the best first."
     yield Part("Families", text, rows=tables.ranking_rows(study.ranking, coverages))
-    text = f"Of the {fit.family} fit. 1 is duration and 2 is count. A dash marks a parameter that is on a bound, or that the sample does not pin down."
+    text = (
+        f"Of the {fit.family} fit. 1 is duration and 2 is count. A dash marks a parameter that is "
+        "on a bound, or that the sample does not pin down."
+    )
     yield Part("Estimates", text, rows=tables.estimate_rows(fit))
     text = "Where the model is right, the points follow the line and the bars stay in the band."
     yield Part("Residuals: QQ, ACF and PACF", text, figure=fit_plots.residual_checks(fit))

@@ -58,10 +58,12 @@ def verdict(scores: SymbolScores, settings: Settings) -> list[str]:
         f"The {100 * level:g}% intervals {'held' if holds else 'did NOT hold'}: they covered "
         f"{_coverage(duration):.1%} of durations and {_coverage(count):.1%} of counts "
         f"over {scores.scored:,} spells.",
-        f"Beside rolling quantiles, duration intervals scored {_versus(duration.interval_score_ratio)} "
-        f"and medians {_versus(duration.median_error_ratio)}.",
+        f"Beside rolling quantiles, duration intervals scored "
+        f"{_versus(duration.interval_score_ratio)} and medians "
+        f"{_versus(duration.median_error_ratio)}.",
         f"{1000 * (scores.flag_rate or 0):.1f} spells in 1,000 were flagged, for a target of "
-        f"{1000 * settings.anomaly.rate:g}; the paper's flag gave {1000 * (scores.paper_flag_rate or 0):.1f}.",
+        f"{1000 * settings.anomaly.rate:g}; the paper's flag gave "
+        f"{1000 * (scores.paper_flag_rate or 0):.1f}.",
         f"Alerts: {fired}.",
     ]
 
@@ -73,9 +75,10 @@ def fit_verdict(fit: Fit, ranking: Sequence[Fit], level: float) -> list[str]:
         for m, name in enumerate(MARGINS)
     ]
     lags = min(20, fit.n - 1)
+    outcome = "converged" if fit.converged else "did NOT converge"
     is_white = fit.autocorrelation(lags)["p_value"].iloc[-1] > 0.01
     return [
-        f"The {fit.family} fit of {fit.n:,} spells {'converged' if fit.converged else 'did NOT converge'}; "
+        f"The {fit.family} fit of {fit.n:,} spells {outcome}; "
         f"by AIC the best family is {ranking[0].family}.",
         f"In sample, its {100 * level:g}% intervals cover {covered[0]:.1%} of durations and "
         f"{covered[1]:.1%} of counts.",

@@ -25,7 +25,7 @@ from tickcast.stream.records import Alert
 log = logging.getLogger(__name__)
 
 FAULTY_PRICES = ("bad_price", "non_positive_price", "crossed")
-"""Of the quotes that the engine refuses, these go to the rejects topic. The rest are only counted."""
+"""Of the quotes that the engine refuses, these go to the rejects topic. The rest are counted."""
 LONGEST_PAUSE = 0.05
 """Between two symbols of a snapshot, in seconds."""
 
@@ -151,8 +151,8 @@ class OwnedPartition:
         batch = self._decoder.decode(messages)
         output = self.market.process(batch.quotes)
         topic, publish = self._settings.topics.forecasts, self._connection.publish
-        for record in output.records():
-            publish(topic, record.symbol.encode(), _encode(record), None)
+        for key, record in output.messages():
+            publish(topic, key, record, None)
         alerts, ended = self._stalls.settle(output.symbols, output.alerts)
         self._publish_alerts(alerts)
         self._end_stalls(ended)

@@ -14,5 +14,7 @@ def rehearse(settings: Settings) -> None:
     market = Market(Settings.from_dict({"model": model, "refit": {"warm_up": 100, "every": 50}}))
     rng = np.random.default_rng(0)
     quotes = quotes_of("rehearsal", rng.lognormal(size=(2, 200)), rng)
-    Board(market, Totals(), None).note(Batch(quotes), market.process(quotes))
+    output = market.process(quotes)
+    output.records()
+    Board(market, Totals(), None).note(Batch(quotes), output)
     market.stall_allowances()

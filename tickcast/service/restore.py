@@ -1,4 +1,4 @@
-"""A new owner's first steps: load the snapshot, find the published position, claim the partition."""
+"""A new owner's first steps: it loads the snapshot, finds its place, and claims the partition."""
 
 import logging
 import time

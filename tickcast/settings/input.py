@@ -33,7 +33,7 @@ class Input(Section, frozen=True):
     encoding: str | None = None
     columns: tuple[str, ...] | None = None
     records: str | None = None
-    where: dict[str, str | int | float | bool] = {}
+    where: dict[str, str | int | float | bool] = field(default_factory=dict)
     fields: Fields = field(default_factory=Fields)
 
     def __post_init__(self) -> None:

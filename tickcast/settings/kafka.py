@@ -90,8 +90,8 @@ class Kafka(Section, frozen=True):
     replication_factor: Annotated[int, Meta(ge=1, le=100)] | None = None
     topics: Topics = field(default_factory=Topics)
     security: Security = field(default_factory=Security)
-    consumer_options: dict[str, Any] = {}
-    producer_options: dict[str, Any] = {}
+    consumer_options: dict[str, Any] = field(default_factory=dict)
+    producer_options: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.check_durations("commit_interval", "snapshot_interval", "session_timeout")

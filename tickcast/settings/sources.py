@@ -124,7 +124,7 @@ def _known(values: Any, types: dict[str, inspect.Type], prefix: str = "") -> Any
         key = f"{prefix}{name}"
         if key not in types or "." in str(name):
             namesakes = [known for known in types if known.endswith(f".{name}")]
-            nearest = difflib.get_close_matches(key, namesakes or types, n=1, cutoff=0)[0]
+            nearest = " or ".join(namesakes or difflib.get_close_matches(key, types, n=1, cutoff=0))
             raise SettingsError(f"unknown setting {key}; did you mean {nearest}?")
         if not isinstance(types[key], inspect.StructType):
             kept[name] = value

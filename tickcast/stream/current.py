@@ -9,8 +9,8 @@ from tickcast.models.calibration import MEDIAN
 from tickcast.models.conditional import medians_beyond
 from tickcast.settings.values import SECOND
 from tickcast.stream.episodes import ALERT_TYPES
-from tickcast.stream.output import forecasts_of, iso_time
-from tickcast.stream.records import Current, Pair, Status
+from tickcast.stream.output import iso_time
+from tickcast.stream.records import CountInterval, Current, DurationInterval, Forecast, Pair, Status
 from tickcast.stream.refit import serving_family
 
 
@@ -26,10 +26,15 @@ def current_of(symbol: str, state: Row) -> Current:
         status=status if serving else "warming_up",
         age=age,
         count=count,
-        expected=forecasts_of(forecaster.forecast[None])[0] if serving else None,
+        expected=_forecast(forecaster.forecast) if serving else None,
         conditional=_conditional(forecaster, age, count) if serving else None,
         alerts=tuple(ALERT_TYPES[kind] for kind in np.flatnonzero(state.watch.firing)),
     )
+
+
+def _forecast(bounds: Floats) -> Forecast:
+    durations, counts = bounds.tolist()
+    return Forecast(DurationInterval(*durations), CountInterval(*map(int, counts)))
 
 
 def _conditional(forecaster: Row, age: float, count: int) -> Pair:

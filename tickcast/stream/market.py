@@ -13,6 +13,7 @@ from tickcast.settings.model import FEWEST_SPELLS
 from tickcast.settings.values import nanoseconds
 from tickcast.stream import alerts, loop, snapshot, warm_start
 from tickcast.stream.current import current_of
+from tickcast.stream.decimals import round_statistics
 from tickcast.stream.episodes import alert_of
 from tickcast.stream.hours import NEVER, Calendar
 from tickcast.stream.output import Output
@@ -78,6 +79,8 @@ class Market:
         spells = spells[: cursor["records"]]
         if not self.settings.intervals.calibrate:
             _set_family_p_values(spells)
+        round_statistics(spells["residual"])
+        round_statistics(spells["p_value"])
         return Output(quotes.symbols, spells, self.settings.anomaly.rate, found, verdicts)
 
     def current(self, symbol: str) -> Current | None:

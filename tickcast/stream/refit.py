@@ -10,11 +10,13 @@ from tickcast.errors import FitError
 from tickcast.models import estimation, seasonality
 from tickcast.models.calibration import learn_quantiles, predict_quantiles, start_calibrator
 from tickcast.models.families import FAMILIES, Family, family_named
-from tickcast.models.likelihood import Likelihood, Sample
+from tickcast.models.likelihood import Likelihood
 from tickcast.models.optimiser import Effort, Region, climb
+from tickcast.models.sample import Sample
 from tickcast.models.specification import RHO, Specification
 from tickcast.settings import Settings
-from tickcast.stream.forecaster import LAGS, specification_of
+from tickcast.settings.model import MOST_LIVE_LAGS as LAGS
+from tickcast.stream.forecaster import specification_of
 from tickcast.stream.state import Symbols
 
 FAMILY_NAMES = tuple(FAMILIES)
@@ -22,7 +24,7 @@ OUTCOMES = ("accepted", "not_finite", "unstable", "worse")
 
 # The window moves on before the last half unit of log-likelihood could matter.
 COLD = Effort(tolerance=0.05, steps=25)
-WARM = Effort(tolerance=0.5, steps=3)
+WARM = Effort(tolerance=0.5, steps=1)
 CHALLENGE = Effort(tolerance=0.1, steps=8)
 COLD_STARTS = 3
 GRAINS = (0.02, 0.3)
@@ -63,7 +65,7 @@ class Refitter:
         )
 
     def schedule(self, slot: int) -> None:
-        """Set the spell at which the symbol is next fitted. Its name sets its place in the cycle."""
+        """Set the spell of the symbol's next fit. Its name sets its place in the cycle."""
         forecaster, refit = self._symbols.states[slot].forecaster, self._settings.refit
         seq = int(forecaster.seq)
         if forecaster.is_serving:
@@ -98,10 +100,10 @@ class Refitter:
         """The window's log values, and the same as a sample without the diurnal pattern."""
         n = int(self._symbols.states[slot].forecaster.filled)
         logs, phases = np.empty((2, n)), np.empty(n)
-        covariates = np.empty((n, len(self.spec.covariates)))
+        covariates = np.empty((len(self.spec.covariates), n))
         _read_window(self._symbols.states, self._symbols.windows, slot, logs, covariates, phases)
-        adjusted = logs if curves is None else logs - seasonality.effects_at(curves, phases)
-        return logs, Sample(adjusted, covariates, estimation.sigma_floors(logs))
+        diurnal = None if curves is None else seasonality.effects_at(curves, phases)
+        return logs, Sample(logs, covariates, diurnal)
 
     def install(self, slot: int, fit: Likelihood, logs: Floats) -> None:
         """Serve a fit of the window, from the state in which filtering the window left it."""
@@ -193,8 +195,8 @@ def _read_window(
     for t in range(len(phases)):
         row = window[forecaster.head - len(phases) + t]
         logs[0, t], logs[1, t], phases[t] = row.logs[0], row.logs[1], row.phase
-        for k in range(covariates.shape[1]):
-            covariates[t, k] = row.covariates[k]
+        for k in range(len(covariates)):
+            covariates[k, t] = row.covariates[k]
     for margin in range(2):
         lowest, highest = math.inf, -math.inf
         for value in logs[margin]:

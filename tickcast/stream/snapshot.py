@@ -12,13 +12,12 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
-from tickcast.compiled import Table
+from tickcast.compiled import Row, Table
 from tickcast.errors import SettingsError, SnapshotError
 from tickcast.settings import Settings
 from tickcast.settings.model import FEWEST_SPELLS
 from tickcast.stream import covariates
 from tickcast.stream.forecaster import WINDOW_ROW
-from tickcast.stream.hours import NEVER
 from tickcast.stream.records import Alert
 from tickcast.stream.refit import FAMILY_NAMES, serving_family
 from tickcast.stream.state import SYMBOL, Symbols
@@ -96,7 +95,8 @@ def load_symbol(symbols: Symbols, saved: SavedSymbol, basis: dict[str, Any]) -> 
     if len(saved.scores) != 4 * filled:
         raise SnapshotError("it is corrupt: its parts do not agree")
     window = _unpack(saved.window, np.zeros(filled, WINDOW_ROW))
-    _check(state, window)
+    if not _is_sound(state, window):
+        raise SnapshotError("it is corrupt: it holds values that cannot be")
     changed = [key for key in basis if saved.basis.get(key) != basis[key]]
     for key in changed:
         _reset(state, key)
@@ -166,32 +166,34 @@ def _unpack(packed: dict[str, bytes], table: Table) -> Table:
     return table
 
 
-def _check(state: Table, window: Table) -> None:
+def _is_sound(state: Table, window: Table) -> bool:
     """Kernels check nothing, so what they would index or divide by is checked here."""
     row = state[0]
-    forecaster, indexes = (
-        row.forecaster,
-        {
-            len(FAMILY_NAMES): [row.forecaster.family],
-            2 * covariates.SPREAD_LEVELS: [row.covariates.place],
-            len(row.covariates.after_pattern): [row.covariates.pattern],
-            2**60: [row.spell.sequences_seen, row.watch.pace.spans_seen, row.forecaster.seq],
-        },
+    forecaster, known = row.forecaster, row.covariates
+    indexes = (
+        (forecaster.family, len(FAMILY_NAMES)),
+        (known.place, 2 * covariates.SPREAD_LEVELS),
+        (known.pattern, len(known.after_pattern)),
+        *(
+            (n, 2**60)
+            for n in (forecaster.seq, row.spell.sequences_seen, row.watch.pace.spans_seen)
+        ),
     )
-    sound = (
-        all(0 <= index < end for end, some in indexes.items() for index in some)
-        and all((abs(values) < 1e3).all() for _, values in _fields(window))
-        and all(
-            (abs(values) < 1e100).all()
-            for _, values in _fields(state["forecaster"])
-            if values.dtype == float
-        )
+    logs = [values for _, values in _fields(window)]
+    logs += [known[name] for name in ("values", "usual", "at_spread", "after_pattern")]
+    reals = [values for _, values in _fields(state["forecaster"]) if values.dtype == float]
+    return (
+        all(0 <= index < end for index, end in indexes)
+        and all((abs(values) < 1e3).all() for values in logs)
+        and all((abs(values) < 1e100).all() for values in reals)
+        and bool((known.usual_distance >= 0).all())
+        and (not forecaster.is_serving or _is_model(forecaster))
     )
+
+
+def _is_model(forecaster: Row) -> bool:
     try:
-        if sound and forecaster.is_serving:
-            scales = serving_family(forecaster).width, forecaster.width, *forecaster.sigmas
-            sound = abs(forecaster.rho) < 1 and all(1e-9 < scale < 1e9 for scale in scales)
+        scales = serving_family(forecaster).width, forecaster.width, *forecaster.sigmas
     except SettingsError:
-        sound = False
-    if not sound:
-        raise SnapshotError("it is corrupt: it holds values that cannot be")
+        return False
+    return bool(abs(forecaster.rho) < 1) and all(1e-9 < scale < 1e9 for scale in scales)

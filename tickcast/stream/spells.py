@@ -2,11 +2,10 @@
 
 import math
 
-import numpy as np
-
 from tickcast.compiled import Row, row_type, step
 from tickcast.settings.market import Spells
 from tickcast.settings.values import nanoseconds
+from tickcast.stream.decimals import on_price_grid
 from tickcast.stream.quotes import NO_SEQUENCE
 
 TRIGGERS = ("spread", "range", "price")
@@ -24,7 +23,6 @@ VERDICTS = (
 )
 USED, BAD_PRICE, NON_POSITIVE, CROSSED, OUTSIDE_HOURS, DUPLICATE, LATE, NO_ROOM = range(8)
 
-DIGITS = 12
 RECENT_SEQUENCES = 32
 SHORTEST_LATE_RUN = 5
 LONGEST_CATCH_UP = 100
@@ -49,8 +47,6 @@ SPELL = row_type(
     sequences=("i8", RECENT_SEQUENCES),
 )
 
-_POWERS = np.array([float(f"1e{exponent}") for exponent in range(-308, 309)])
-
 
 def spell_rules(spells: Spells) -> tuple[object, ...]:
     trigger, gap = TRIGGERS.index(spells.trigger), nanoseconds(spells.session_gap)
@@ -63,7 +59,7 @@ def judge_prices(bid: float, ask: float) -> int:
         return BAD_PRICE
     if bid <= 0 or ask <= 0:
         return NON_POSITIVE
-    if bid > ask and _as_decimal(bid, bid) > _as_decimal(ask, ask):
+    if bid > ask and on_price_grid(bid, bid) > on_price_grid(ask, ask):
         return CROSSED
     return USED
 
@@ -110,16 +106,8 @@ def note_prices(spell: Row, bid: float, ask: float) -> None:
     now, before = spell.prices, spell.previous
     before.bid, before.ask, before.spread = now.bid, now.ask, now.spread
     if bid != now.bid or ask != now.ask:
-        now.bid, now.ask = _as_decimal(bid, bid), _as_decimal(ask, ask)
-        now.spread = _as_decimal(now.ask - now.bid, now.bid)
-
-
-@step
-def _as_decimal(value: float, price: float) -> float:
-    """Round to the last of a price's significant digits, so equal decimals are equal floats."""
-    places = min(DIGITS - 1 - math.floor(math.log10(price)), 300)
-    scale = _POWERS[308 + places]
-    return float(min(np.rint(value * scale), 1e300) / scale)
+        now.bid, now.ask = on_price_grid(bid, bid), on_price_grid(ask, ask)
+        now.spread = on_price_grid(now.ask - now.bid, now.bid)
 
 
 @step

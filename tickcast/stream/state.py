@@ -57,9 +57,8 @@ class Symbols:
     def order(self, slot: int) -> np.ndarray:
         """The places in a symbol's ring, oldest spell first."""
         forecaster = self.states[slot].forecaster
-        return (
-            np.arange(forecaster.head - forecaster.filled, forecaster.head) % self.scores.shape[1]
-        )
+        head, filled = int(forecaster.head), int(forecaster.filled)
+        return np.arange(head - filled, head) % len(self.scores[slot])
 
 
 def grown(table: Table) -> Table:

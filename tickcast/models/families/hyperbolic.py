@@ -24,7 +24,7 @@ class Hyperbolic(Family):
 
     def residual_sf(self, q: Floats) -> Floats:
         excess = self.nu * q / (1 + np.sqrt(1 + q))  # nu (sqrt(1 + q) - 1), without cancellation
-        return (1 + excess / (1 + self.nu)) * np.exp(-excess)
+        return np.asarray((1 + excess / (1 + self.nu)) * np.exp(-excess))
 
     def draw_residuals(self, size: int, rng: np.random.Generator) -> Floats:
         # The excess has density (nu + x) exp(-x) / (nu + 1): a mixture of two gamma laws.

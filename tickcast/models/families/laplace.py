@@ -34,4 +34,4 @@ class Laplace(Family):
 
 
 def _radius(q: Floats) -> Floats:
-    return np.sqrt(2 * np.maximum(q, SMALLEST_RESIDUAL))
+    return np.asarray(np.sqrt(2 * np.maximum(q, SMALLEST_RESIDUAL)))

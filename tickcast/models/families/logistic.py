@@ -12,7 +12,7 @@ class Logistic(Family):
     name = "logistic"
 
     def log_g(self, q: Floats) -> Floats:
-        return -q - 2 * np.log1p(np.exp(-q))
+        return np.asarray(-q - 2 * np.log1p(np.exp(-q)))
 
     def weight(self, q: Floats) -> Floats:
         return 2 * np.tanh(q / 2)
@@ -23,7 +23,7 @@ class Logistic(Family):
 
     def residual_sf(self, q: Floats) -> Floats:
         decay = np.exp(-q)
-        return 2 * decay / (1 + decay)
+        return np.asarray(2 * decay / (1 + decay))
 
     def draw_residuals(self, size: int, rng: np.random.Generator) -> Floats:
         return np.abs(rng.logistic(size=size))

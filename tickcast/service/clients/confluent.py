@@ -77,7 +77,9 @@ class ConfluentClient:
                 security.username,
                 security.secret(),
             )
-        self._options = {key: value for key, value in options.items() if value is not None}
+        self._options: dict[str, Any] = {
+            key: value for key, value in options.items() if value is not None
+        }
 
     def topics(self) -> dict[str, int]:
         admin = self._connected_admin()

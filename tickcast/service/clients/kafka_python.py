@@ -236,9 +236,10 @@ class KafkaPythonConsumer(kafka.ConsumerRebalanceListener):  # type: ignore[misc
         return self._offset(self._consumer.end_offsets, partition)
 
     def committed(self, partition: Partition) -> int | None:
-        offset: int | None
         with _translated(), suppress(errors.KafkaTimeoutError):
-            offset = self._consumer.committed(kafka.TopicPartition(*partition), timeout_ms=1000)
+            offset: int | None = self._consumer.committed(
+                kafka.TopicPartition(*partition), timeout_ms=1000
+            )
             return offset
         raise TimeoutError
 

@@ -1,0 +1,77 @@
+"""The compiled JSON writer, against Python's own reader and calendar."""
+
+import json
+
+import jsonschema
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from tests import markets, schemas
+from tickcast.service.clients.base import Partition
+from tickcast.service.rejects import reject_records
+from tickcast.stream import encoding
+from tickcast.stream.loop import CLOSED_SPELL
+from tickcast.stream.quotes import LATEST_TIME
+
+
+def refuse(word):
+    raise AssertionError(f"{word} is not JSON")
+
+
+@given(
+    symbol=st.text(min_size=1, max_size=64),
+    time=st.integers(0, LATEST_TIME),
+    nanoseconds=st.integers(1, 10**15),
+    count=st.integers(1, 10**12),
+    residual=st.just(0.0) | st.floats(1e-250, 1e250),
+    p_value=st.floats(1e-250, 1),
+)
+@example("leap day", 951_868_799_999_999_999, 999_999_999, 10, 9.9999999999999e-7, 0.001)
+@example("2100 has none", 4_107_542_400 * 10**9, 10**9, 1, 99_999_999_999.99, 1.0)
+def test_a_line_reads_back_as_the_values_that_it_was_made_from(
+    symbol, time, nanoseconds, count, residual, p_value
+):
+    spells, seconds = np.zeros(1, CLOSED_SPELL), nanoseconds / 1e9
+    spell = spells[0]
+    spell.seq, spell.time, spell.residual, spell.p_value = count, time, residual, p_value
+    spell.observed, spell.family = (seconds, count), 5
+    spell.expected = spell.next = [[seconds] * 3, [count] * 3]
+    line = encoding.encode(spells, encoding.quoted([symbol]), 0.001)
+    record = json.loads(line, parse_constant=refuse)
+    assert (record["symbol"], record["time"]) == (symbol, f"{np.datetime64(time, 'ns')}Z")
+    assert record["observed"] == {"duration": seconds, "count": count}
+    assert record["next"]["duration"] == dict.fromkeys(("lower", "median", "upper"), seconds)
+    assert [record["residual"], record["p_value"]] == pytest.approx(
+        [residual, p_value], rel=6e-12, abs=0
+    )
+    assert record["reasons"] == ["joint"] * (p_value <= 0.001)
+
+
+def test_the_longest_possible_line_fits_its_buffer():
+    spells = np.zeros(1, CLOSED_SPELL)
+    spells["seq"] = spells["version"] = 2**63 - 1
+    spells["observed"], spells["family"] = [9e9 + 0.123456789, 9e18], 5
+    spells["expected"] = spells["next"] = 1e12 - 0.123
+    spells["residual"] = spells["p_value"] = 1.23456789012e-5
+    assert len(encoding.encode(spells, encoding.quoted([""]), 1.0)) < 0.9 * encoding.LONGEST_LINE
+
+
+@pytest.mark.parametrize("name", schemas.RECORDS)
+def test_the_schema_in_the_docs_is_that_of_the_record_type(name):
+    assert json.loads((schemas.FOLDER / f"{name}.json").read_text()) == schemas.schema_of(name)
+
+
+def test_published_records_meet_their_schemas_and_hold_nothing_more():
+    output = markets.run(markets.market("A", spells=200), markets.QUICK)
+    records, alerts = markets.lines_of(output)
+    rejects = reject_records(Partition("quotes", 0), [(7, None, b"{", 0)], [("malformed", 7, "no")])
+    assert [record.to_dict() for record in output.records()] == list(map(json.loads, records))
+    for name, lines in (
+        ("spell", records),
+        ("alert", alerts),
+        ("reject", [r.to_json() for r in rejects]),
+    ):
+        validator = jsonschema.Draft202012Validator(schemas.schema_of(name))
+        assert {validator.is_valid(json.loads(line)) for line in lines} == {True}
