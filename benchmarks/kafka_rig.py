@@ -60,7 +60,12 @@ class Rig:
         self.deployment = Deployment(servers, processes, settings, PARTITIONS)
         self.deployment.create("forecasts", PARTITIONS)
         self.reader = Consumer(
-            {"bootstrap.servers": servers, "group.id": "reader", "enable.auto.commit": False}
+            {
+                "bootstrap.servers": servers,
+                "group.id": "reader",
+                "socket.nagle.disable": True,
+                "enable.auto.commit": False,
+            }
         )
 
     def start_bare_loop(self, workload):

@@ -15,6 +15,8 @@ from tickcast.service import state_folder
 from tickcast.stream.market import Market
 
 RATE, SECONDS, SETTLING_SECONDS = 2000, 30, 5
+TICK = 0.02
+"""Quotes are sent in bunches. One request each would saturate a broker that shares two cores."""
 SYMBOLS = [f"S{k}" for k in range(100)]
 
 
@@ -28,25 +30,27 @@ def percentiles(servers, client, workload, history):
             rig.start_bare_loop(workload)
             time.sleep(5)
         rig.start_reading()
-        options = {"bootstrap.servers": servers, "linger.ms": 0, "partitioner": "murmur2_random"}
-        producer, topic = Producer(options), rig.deployment.topic("quotes")
-        sent, arrived, started = [], {}, time.monotonic()
-        while len(arrived) < len(workload.records):
-            elapsed = time.monotonic() - started
-            assert elapsed < 10 * SECONDS
-            for key, value in workload.messages[len(sent) : int(elapsed * RATE)]:
-                sent.append(time.monotonic())
-                producer.produce(topic, value, key)
-            producer.poll(0)
-            time.sleep(0.0004)
-            arrived |= dict.fromkeys(
-                (m.value() for m in rig.reader.consume(1000, 0)), time.monotonic()
-            )
-        settled = RATE * SETTLING_SECONDS
-        delays = [
-            arrived[record] - sent[row] for row, record in workload.records.items() if row > settled
-        ]
+        delays = _feed_and_listen(rig, servers, workload)
         return 1000 * np.percentile(delays, [50, 99])
+
+
+def _feed_and_listen(rig, servers, workload):
+    options = {"linger.ms": 1, "socket.nagle.disable": True, "partitioner": "murmur2_random"}
+    producer = Producer({"bootstrap.servers": servers} | options)
+    sent, arrived, started = [], {}, time.monotonic()
+    while len(arrived) < len(workload.records):
+        ticks = int((time.monotonic() - started) / TICK)
+        assert ticks * TICK < 10 * SECONDS
+        for key, value in workload.messages[len(sent) : round(ticks * TICK * RATE)]:
+            sent.append(time.monotonic())
+            producer.produce(rig.deployment.topic("quotes"), value, key)
+        producer.poll(0)
+        if message := rig.reader.poll(max(started + (ticks + 1) * TICK - time.monotonic(), 0.001)):
+            arrived[message.value()] = time.monotonic()
+    settled = (
+        (row, record) for row, record in workload.records.items() if row > RATE * SETTLING_SECONDS
+    )
+    return [arrived[record] - sent[row] for row, record in settled]
 
 
 def main():

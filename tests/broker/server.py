@@ -67,6 +67,8 @@ class Broker:
             "advertised.listeners": listeners,
             "listener.security.protocol.map": protocols,
             "log.dirs": self._folder / "data",
+            "num.io.threads": 2,
+            "num.network.threads": 2,
             "auto.create.topics.enable": "false",
             "offsets.topic.replication.factor": 1,
             "offsets.topic.num.partitions": 1,

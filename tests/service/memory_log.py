@@ -65,7 +65,7 @@ class MemoryClient:
     def consumer(self, in_group):
         return MemoryConsumer(self)
 
-    def producer(self, transactional_id=None):
+    def producer(self, transactional_id=None, with_offsets=False):
         return MemoryProducer(self, bool(transactional_id))
 
     def close(self):

@@ -117,7 +117,7 @@ class FileFeed:
         decoder = MessageDecoder(self._settings, source.stem)
         for first, block in self._blocks(source, chunks):
             lines = enumerate(block.split(b"\n"), first)
-            batch = decoder.decode((n, None, line, None) for n, line in lines if line.strip())
+            batch = decoder.decode([(n, None, line, None) for n, line in lines if line.strip()])
             if (
                 not block.endswith(b"\n")
                 and batch.rejects

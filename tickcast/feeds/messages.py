@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import Annotated, Any
 
 import msgspec
 
-from tickcast.feeds.batch import Batch, Collector, UnreadableError, shown
+from tickcast.feeds.batch import Batch, Collector, QuoteRow, UnreadableError, shown
 from tickcast.feeds.fields import FieldReader, symbol_of
 from tickcast.feeds.layout import (
     ROLES,
@@ -24,7 +24,7 @@ from tickcast.feeds.layout import (
 from tickcast.feeds.times import EARLIEST_GUESS
 from tickcast.settings import Settings
 from tickcast.settings.input import DEEPEST_NESTING
-from tickcast.stream.quotes import LATEST_TIME, NO_SEQUENCE
+from tickcast.stream.quotes import LATEST_TIME, NO_SEQUENCE, Quotes, is_symbol
 
 Message = tuple[int, bytes | None, bytes | None, int | None]
 """Origin, key, value, and the milliseconds at which the broker stamped it."""
@@ -34,7 +34,7 @@ _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[^\[\]{}"]+')
 
 
 class _Canonical(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    timestamp: int
+    timestamp: Annotated[int, msgspec.Meta(ge=EARLIEST_GUESS, le=LATEST_TIME)]
     symbol: str
     bid: float
     ask: float
@@ -43,7 +43,6 @@ class _Canonical(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 
 _read_canonical = msgspec.json.Decoder(_Canonical).decode
 _read_json = msgspec.json.Decoder(float_hook=str).decode  # a time must not pass through a float
-_checked_symbol = lru_cache(maxsize=2**15)(symbol_of)
 
 
 class MessageDecoder:
@@ -68,15 +67,19 @@ class MessageDecoder:
         )
         self._paths = lru_cache(maxsize=256)(self._find_paths)
 
-    def decode(self, messages: Iterable[Message]) -> Batch:
+    def decode(self, messages: Sequence[Message]) -> Batch:
+        if quotes := self._read_canonical(messages):
+            return Batch(quotes)
         collector = Collector(stop_at_ambiguity=self._in_file)
         for message in messages:
             origin, _, value, _ = message
-            if not (self._plain and self._take_canonical(value, origin, collector)):
-                try:
+            try:
+                if row := self._canonical_row(value, origin):
+                    collector.rows.append(row)
+                else:
                     self.take(self._parse(value), message, collector)
-                except UnreadableError as error:
-                    collector.reject(error, origin)
+            except UnreadableError as error:
+                collector.reject(error, origin)
         return collector.batch()
 
     def take(self, content: Any, message: Message, collector: Collector) -> None:
@@ -92,20 +95,33 @@ class MessageDecoder:
                 error = UnreadableError("malformed", "the message is JSON, but not an object")
                 collector.reject(error, message[0])
 
-    def _take_canonical(self, value: bytes | None, origin: int, collector: Collector) -> bool:
-        """The short way for tickcast's own form, which gives what the long way would."""
-        if value is None or len(value) > self._limit:
-            return False
+    def _read_canonical(self, messages: Sequence[Message]) -> Quotes | None:
+        """The short way, where every message is in tickcast's own form."""
+        values: list[Any] = [message[2] for message in messages]
         try:
-            quote = _read_canonical(value)
-            symbol = _checked_symbol(quote.symbol)
-        except (msgspec.DecodeError, ValueError, UnreadableError):
-            return False
-        if not EARLIEST_GUESS <= quote.timestamp <= LATEST_TIME:
-            return False
-        row = symbol, quote.timestamp, quote.bid, quote.ask, quote.source_sequence, origin
-        collector.rows.append(row)
-        return True
+            if not self._plain or max(map(len, values)) > self._limit:
+                return None
+            read = list(map(_read_canonical, values))
+        except (msgspec.DecodeError, ValueError, TypeError):
+            return None
+        quotes = Quotes.from_columns(
+            [quote.symbol for quote in read],
+            [quote.timestamp for quote in read],
+            [quote.bid for quote in read],
+            [quote.ask for quote in read],
+            [quote.source_sequence for quote in read],
+            [message[0] for message in messages],
+        )
+        return quotes if all(is_symbol(n) and n == n.strip() for n in quotes.symbols) else None
+
+    def _canonical_row(self, value: bytes | None, origin: int) -> QuoteRow | None:
+        if not self._plain or value is None or len(value) > self._limit:
+            return None
+        try:
+            time, symbol, *rest = msgspec.structs.astuple(_read_canonical(value))
+        except (msgspec.DecodeError, ValueError):
+            return None
+        return symbol_of(symbol), time, *rest, origin
 
     def _parse(self, value: bytes | None) -> Any:
         if not value:

@@ -35,7 +35,7 @@ class Connection:
             self.has_input, self._state_partitions = _prepare_topics(client, settings.topics)
             self.consumer = stack.enter_context(closing(client.consumer(in_group=True)))
             self._reader = stack.enter_context(closing(client.consumer(in_group=False)))
-            self.state = stack.enter_context(closing(client.producer()))
+            self.state = stack.enter_context(closing(client.producer(with_offsets=True)))
             stack.callback(self._close_output)
             self._producer()
             self.consumer.join()

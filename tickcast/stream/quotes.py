@@ -40,9 +40,13 @@ class Quotes:
     @classmethod
     def from_rows(cls, rows: Sequence[tuple[str, int, float, float, int, int]]) -> Self:
         """Build from (symbol, time, bid, ask, sequence, origin) rows."""
-        names, times, bids, asks, sequences, origins = zip(*rows, strict=True) if rows else [()] * 6
-        codes: dict[str, int] = {}
-        coded = [codes.setdefault(name, len(codes)) for name in names]
+        return cls.from_columns(*(zip(*rows, strict=True) if rows else [()] * 6))
+
+    @classmethod
+    def from_columns(cls, *columns: Sequence[Any]) -> Self:
+        names, times, bids, asks, sequences, origins = columns
+        codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+        coded = list(map(codes.__getitem__, names))
         whole = np.array([coded, times, sequences, origins], dtype=np.int64)
         prices = np.array([bids, asks], dtype=float)
         return cls(list(codes), whole[0], whole[1], prices[0], prices[1], whole[2], whole[3])

@@ -99,7 +99,10 @@ class Client(Protocol):
 
     def consumer(self, in_group: bool) -> Consumer: ...
 
-    def producer(self, transactional_id: str | None = None) -> Producer: ...
+    def producer(
+        self, transactional_id: str | None = None, *, with_offsets: bool = False
+    ) -> Producer:
+        """Only `with_offsets` is `flush` sure to know an offset, since that has a cost."""
 
     def close(self) -> None: ...
 

@@ -2,7 +2,7 @@
 
 import logging
 import re
-import time
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -108,13 +108,15 @@ class ConfluentClient:
             consumer = confluent_kafka.Consumer(self.consumer_options(in_group))
         return ConfluentConsumer(consumer, self._settings)
 
-    def producer(self, transactional_id: str | None = None) -> "ConfluentProducer":
+    def producer(
+        self, transactional_id: str | None = None, *, with_offsets: bool = False
+    ) -> "ConfluentProducer":
         options = self.producer_options()
         if transactional_id:
             options["transactional.id"] = transactional_id
             options["transaction.timeout.ms"] = int(1000 * base.TRANSACTION_SECONDS)
         with _translated():
-            return ConfluentProducer(options)
+            return ConfluentProducer(options, with_offsets)
 
     def consumer_options(self, in_group: bool) -> dict[str, Any]:
         settings, session_ms = self._settings, int(1000 * seconds(self._settings.session_timeout))
@@ -206,11 +208,12 @@ class ConfluentConsumer:
             records = (
                 [] if first is None else [first, *self._consumer.consume(base.MOST_MESSAGES, 0)]
             )
-        polled: dict[Any, list[Message]] = {}
+        polled: defaultdict[Any, list[Message]] = defaultdict(list)
         for r in records if generation == self.generation else ():
             if r.error() is None:
-                message = r.offset(), r.key(), r.value(), r.timestamp()[1]
-                polled.setdefault((r.topic(), r.partition()), []).append(message)
+                polled[r.topic(), r.partition()].append(
+                    (r.offset(), r.key(), r.value(), r.timestamp()[1])
+                )
             elif r.error().code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
                 raise _error_of(r.error())
         self._next |= {where: polled[where][-1][0] + 1 for where in self._next if where in polled}
@@ -261,10 +264,11 @@ class ConfluentConsumer:
 
 
 class ConfluentProducer:
-    def __init__(self, options: dict[str, Any]) -> None:
+    def __init__(self, options: dict[str, Any], with_offsets: bool) -> None:
         self._failure: Any = None
         self._last_offset = -1
-        self._producer: Any = confluent_kafka.Producer(options | {"on_delivery": self._delivered})
+        reports = {"on_delivery": self._delivered, "delivery.report.only.error": not with_offsets}
+        self._producer: Any = confluent_kafka.Producer(options | reports)
         if "transactional.id" in options:
             self._producer.init_transactions(TIMEOUT_SECONDS)
 
@@ -281,12 +285,9 @@ class ConfluentProducer:
             raise _error_of(failure.args[0]) from None
 
     def flush(self) -> int:
-        deadline = time.monotonic() + TIMEOUT_SECONDS
         with _translated():
-            while len(self._producer) and time.monotonic() < deadline:
-                self._producer.poll(0.05)  # returns on an acknowledgement, sooner than flush()
-        if len(self._producer):
-            raise OutageError("the broker did not acknowledge in time")
+            if self._producer.flush(TIMEOUT_SECONDS):
+                raise OutageError("the broker did not acknowledge in time")
         if self._failure:
             raise _error_of(self._failure)
         return self._last_offset

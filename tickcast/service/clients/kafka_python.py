@@ -105,7 +105,9 @@ class KafkaPythonClient:
             self._connect(kafka.KafkaConsumer, self.consumer_options(in_group)), self._settings
         )
 
-    def producer(self, transactional_id: str | None = None) -> "KafkaPythonProducer":
+    def producer(
+        self, transactional_id: str | None = None, *, with_offsets: bool = False
+    ) -> "KafkaPythonProducer":
         options = self.producer_options() | {"transactional_id": transactional_id}
         producer = KafkaPythonProducer(self._connect(kafka.KafkaProducer, options))
         if transactional_id:

@@ -1,0 +1,128 @@
+"""The manual's examples run, and the package works away from the checkout."""
+
+import doctest
+import os
+import re
+import shlex
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from tests.commands import ROOT, tickcast
+from tests.service.deployment import Deployment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PATH = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+# Each file name in the vendors' table, and the sample that stands in for it.
+SAMPLES = {
+    "AAPL_Ticks": "dukascopy*",
+    "DAT_ASCII": "histdata*",
+    "USDJPY": "truefx*",
+    "20131007": "lean_equity*",
+    "20140505": "lean_forex*",
+    "GOOG": "lobster*message*",
+    "taq": "taq*",
+    "tardis": "tardis*",
+    "mbp-1": "databento*raw*",
+    "BTCUSDT": "binance*",
+    "binance": "ws_binance_futures*",
+    "polygon": "polygon*",
+    "coinbase": "ws_coinbase*",
+    "kraken": "ws_kraken*",
+    "okx": "ws_okx*",
+}
+
+
+def shell_block(starting):
+    blocks = re.findall(r"```sh\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+    return next(block for block in blocks if block.startswith(starting))
+
+
+def shell(script, folder):
+    subprocess.run(["bash", "-ec", script], cwd=folder, env=os.environ | {"PATH": PATH}, check=True)
+
+
+def test_the_readmes_commands_and_the_python_examples_run(tmp_path, monkeypatch):
+    shell(shell_block("tickcast simulate"), tmp_path)
+    assert len((tmp_path / "spells.jsonl").read_text().splitlines()) == 4000
+    assert '"stall"' in (tmp_path / "alerts.jsonl").read_text()
+    assert "<h3>Families</h3>" in (tmp_path / "report.html").read_text()
+    monkeypatch.chdir(tmp_path)
+    for page in (PAGES[0], ROOT / "docs/python.md"):
+        failed, tried = doctest.testfile(str(page), module_relative=False)
+        assert failed == 0 < tried
+
+
+def test_the_readmes_kafka_commands_run(servers, processes, tmp_path):
+    deployment = Deployment(servers, processes)
+    env = os.environ | {
+        f"TICKCAST_{k.upper().replace('.', '__')}": v for k, v in deployment.settings.items()
+    }
+    shell(shell_block("tickcast simulate").splitlines()[0], tmp_path)
+    publish, run = (
+        shlex.split(line, comments=True)[1:]
+        for line in shell_block("tickcast publish").splitlines()
+    )
+    tickcast(*publish, cwd=tmp_path, env=env)
+    processes.tickcast(*run, env=env)
+    deployment.drain()
+    assert len(deployment.read("forecasts")) == 4000
+
+
+@pytest.mark.parametrize("start", SAMPLES)
+def test_a_vendors_command_works_on_its_sample(data, tmp_path, start):
+    command = re.search(rf"`tickcast (replay {start}[^`]*)`", (ROOT / "docs/feeds.md").read_text())
+    arguments = shlex.split(command[1])
+    for name, pattern in (
+        (arguments[1], SAMPLES[start]),
+        (arguments[1].replace("message", "orderbook"), "lobster*orderbook*"),
+    ):
+        if not (tmp_path / name).exists():
+            (tmp_path / name).symlink_to(next((data / "formats").glob(pattern)))
+    summary = tickcast(*arguments, cwd=tmp_path).stderr
+    assert re.match(r"read \d+: used [1-9]\d*, rejected 0", summary)
+    assert "venues" not in summary
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_outside_the_checkout_runs_the_demo_and_a_replay(source, tmp_path):
+    if source == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this is no git checkout")
+    python, scripts = sys.executable, tmp_path / "venv/bin"
+    subprocess.run([python, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
+    # The libraries are borrowed, and only tickcast is installed.
+    (next(tmp_path.glob("venv/lib/*/site-packages")) / "borrowed.pth").write_text(
+        sysconfig.get_path("purelib")
+    )
+    target = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        subprocess.run([python, "-m", "build", "--no-isolation", "-o", tmp_path, ROOT], check=True)
+        target = next(tmp_path.glob("*.whl"))
+    install = ["-m", "pip", "install", "--no-deps", "--no-build-isolation", "--ignore-installed"]
+    subprocess.run([scripts / "python", *install, target], check=True)
+    shell(
+        """PATH=$PWD/venv/bin:$PATH
+        python -c 'import tickcast; print(tickcast.__file__)' > home
+        tickcast demo --seconds 0 --set http.port=0 > demo
+        tickcast simulate --quotes | tickcast replay - > records""",
+        tmp_path,
+    )
+    home = Path((tmp_path / "home").read_text().strip()).parent
+    assert home.is_relative_to(tmp_path)
+    assert (home / "service/page/vendor/uPlot.LICENSE").exists()
+    assert "duration coverage" in (tmp_path / "demo").read_text()
+    assert len((tmp_path / "records").read_text().splitlines()) == 2000
