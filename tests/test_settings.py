@@ -65,6 +65,7 @@ def test_values_mean_what_people_mean_by_them():
         ("hours.open=09:30", "hours.open and close must be set together"),
         ("kafka.topics.quotes_pattern=.*", "takes in tickcast.forecasts"),
         ("kafka.security.protocol=SASL_SSL", "needs a username"),
+        ("spells.threshold=0.05", "applies only with spells.trigger: price"),
         ("refit.every", "has no value"),
         ("refit.every=[", "is not valid YAML"),
     ],

@@ -130,3 +130,7 @@ def test_a_terminal_gets_a_progress_bar_or_a_live_table(quotes_csv, processes, c
     while shown.encode() not in seen:
         seen += os.read(screen, 4096)  # raises once the process has ended
     assert b"\x1b[" in seen
+
+
+def test_a_file_that_is_given_twice_is_warned_of(quotes_csv):
+    assert "time went back 2 times" in tickcast("replay", quotes_csv, quotes_csv).stderr

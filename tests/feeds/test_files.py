@@ -110,6 +110,7 @@ def test_a_legacy_code_page_is_named_and_never_guessed(file):
         ),
         ("2024-12-31T23:59:59.123456789+01:00", {}, "2024-12-31 22:59:59.123456789"),
         ("2024-12-31 23:59:59Z", {"timezone": "Asia/Tokyo"}, "2024-12-31 23:59:59"),
+        ("20241231235959120", {}, "2024-12-31 23:59:59.12"),
         ("20241231-23:59:59.120", {}, "2024-12-31 23:59:59.12"),
         ("2024.12.31D23:59:59.5", {}, "2024-12-31 23:59:59.5"),
         ("31-Dec-2024 11:59:59 PM", {}, "2024-12-31 23:59:59"),
@@ -370,3 +371,21 @@ def test_a_frame_with_bad_rows_warns_and_serves_the_rest():
         assert tickcast.replay(frame).equals(tickcast.replay(FRAME))
     with pytest.raises(InputError, match="cannot hold a time exactly"):
         tickcast.replay(FRAME.astype({"timestamp": float}))
+
+
+def test_a_message_that_lost_its_symbol_is_never_quietly_named_after_the_file(file):
+    lines = [{"timestamp": T0, "bid": 1, "ask": 2} | symbol for symbol in ({"symbol": None}, {})]
+    (batch,) = FileFeed([str(file("\n".join(map(json.dumps, lines)) + "\n"))], Settings())
+    assert [reject[:2] for reject in batch.rejects] == [("no_symbol", 1)]
+    assert "named 'quotes', after the file" in batch.notes[0]
+
+
+def test_a_frames_index_serves_as_its_columns_in_memory_and_saved(file):
+    timed = FRAME.assign(timestamp=pd.to_datetime(FRAME.timestamp))
+    assert tickcast.replay(timed.set_index(["symbol", "timestamp"])).equals(tickcast.replay(FRAME))
+    assert read(file(timed.set_index("timestamp").rename_axis(None).to_csv())) == (ROWS, [])
+
+
+def test_a_clock_time_is_not_taken_for_seconds_from_midnight(file):
+    path = file("date,time,bid,ask\n20240102,93000,1,2\n")
+    assert read(path, time_unit="s") == ([], [("bad_time", 2)])

@@ -169,6 +169,8 @@ def test_a_series_keeps_its_index():
         (DURATIONS, COUNTS[:-1], "2000 durations but 1999 counts"),
         (np.append(DURATIONS[1:], 0), COUNTS, "the first is 0.0, at position 1999"),
         (DURATIONS, np.append(np.nan, COUNTS[1:]), "counts must be positive and finite"),
+        (SPELLS["duration"], SPELLS["count"].sort_values(), "different indexes"),
+        (pd.date_range("2025", periods=99), COUNTS[:99], "not times"),
         (["a"] * 99, COUNTS[:99], "must be numbers"),
     ],
 )

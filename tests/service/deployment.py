@@ -48,6 +48,7 @@ class Deployment:
     def send(self, messages, role="quotes", wait=True):
         for key, value in messages:
             self._producer.produce(self.topic(role), value, key)
+        self._producer.poll(0)
         if wait:
             assert self._producer.flush(120) == 0
 

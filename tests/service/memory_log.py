@@ -62,6 +62,9 @@ class MemoryClient:
     def create_topic(self, name, partitions, config):
         self.log.sizes.setdefault(name, partitions)
 
+    def cleanup_policy(self, topic):
+        return "compact"
+
     def consumer(self, in_group):
         return MemoryConsumer(self)
 

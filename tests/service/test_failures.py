@@ -15,6 +15,7 @@ from tickcast.service.clients.base import Partition
 from tickcast.service.publisher import messages_of
 from tickcast.settings import Settings
 from tickcast.stream.market import Market
+from tickcast.stream.quotes import Quotes
 
 SETTINGS = Settings.from_dict(markets.QUICK).changed(alerts={"stall": {"grace": "1h"}})
 QUOTES = markets.market("A", spells=400, incidents=False)
@@ -186,3 +187,38 @@ def test_history_from_files_warms_up_a_live_deployment():
     MemoryWorker(log, SETTINGS, history={"A": history.save("A")}).catch_up()
     whole = markets.lines_of(markets.run(QUOTES, SETTINGS))[0]
     assert log.values("tickcast.forecasts") == whole[len(earlier.spells) :]
+
+
+def test_a_topic_that_was_made_anew_is_a_loud_gap_and_is_served_once_from_its_start(log, caplog):
+    MemoryWorker(log, SETTINGS).catch_up()  # the group is now far past the snapshot
+    served = len(records(log))
+    log.entries[SOURCE], log.ends[SOURCE] = [], 0
+    log.feed(MESSAGES[: HALF + 100])
+    for _ in range(2):
+        MemoryWorker(log, SETTINGS).catch_up()
+    assert caplog.text.count("Was it made anew?") == 1
+    assert len(records(log)) - served == len(markets.run(QUOTES[: HALF + 100]).spells)
+
+
+def test_an_unreadable_stall_is_reported_and_cleared_and_costs_no_state(log, caplog):
+    number = next(w.partition for w in log.entries if w.topic == "tickcast.state")
+    log.append("tickcast.state", b"tickcast/quotes/0/stall/A/stall/1", b"noise", number)
+    MemoryWorker(log, SETTINGS).catch_up().stop()
+    MemoryWorker(log, SETTINGS).catch_up()
+    assert caplog.text.count("will never resolve") == 1
+    assert records(log)[-1]["seq"] == 400
+
+
+def test_an_expiry_during_a_snapshot_does_not_change_later_records():
+    settings = SETTINGS.changed(limits={"symbols": 9, "idle_expiry": "10s"})
+    rows = [(f"S{k}", markets.START, 1.0, 2.0, -1, 0) for k in range(9)]
+    rows += [("N", markets.START + t * 10**9, 1.0, 2.0 + t % 2, -1, 0) for t in range(1, 30)]
+    quotes, log = Quotes.from_rows(rows), MemoryLog(partitions=1)
+    log.feed(messages_of(quotes[:9]))
+    MemoryWorker(log, settings).catch_up()
+    worker = MemoryWorker(log, settings).catch_up()  # its first snapshot is now under way
+    log.feed(messages_of(quotes[9:30]))
+    worker.catch_up().turn(20)
+    log.feed(messages_of(quotes[30:]))
+    MemoryWorker(log, settings).catch_up()
+    assert log.values("tickcast.forecasts") == markets.lines_of(markets.run(quotes, settings))[0]

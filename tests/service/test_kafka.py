@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pandas as pd
@@ -16,7 +17,9 @@ from tests.broker import server
 from tests.commands import ROOT, as_flags, eventually, fetch, tickcast
 from tests.service.deployment import Deployment
 from tests.service.fault_run import fault_run
+from tickcast.service.clients import base, client_for
 from tickcast.service.publisher import messages_of
+from tickcast.settings.kafka import Kafka
 
 QUICK = {"refit.warm_up": 60, "refit.window": 120, "refit.every": 25, "alerts.span": 20}
 QUOTES = markets.market("ABCDEF", spells=300)
@@ -234,9 +237,26 @@ def test_a_worker_logs_in_with_sasl_over_tls_and_a_wrong_password_is_one_clear_m
 
 
 def test_an_unknown_client_option_is_refused_at_start(deployment):
-    worker = deployment.worker(kafka__consumer_options__no_such_option=1)
+    worker = deployment.worker(kafka__producer_options__no_such_password="hunter2")
     assert worker.wait(90) == 2
-    assert "no_such_option" in worker.log
+    assert "no_such_password" in worker.log
+    assert "hunter2" not in worker.log
+
+
+def test_a_state_topic_that_is_not_compacted_is_reported(deployment):
+    deployment.create("state", 1)
+    worker = deployment.worker()
+    eventually(worker.is_ready)
+    assert "set its cleanup.policy=compact" in worker.log
+
+
+def test_a_failed_connection_leaves_no_thread_behind(monkeypatch):
+    monkeypatch.setattr(base, "CONNECT_SECONDS", 0.2)
+    nobody = Kafka(bootstrap_servers=f"127.0.0.1:{server.free_port()}")
+    before = set(threading.enumerate())
+    with pytest.raises(base.OutageError):
+        client_for(nobody).topics()
+    eventually(lambda: set(threading.enumerate()) <= before, 10)
 
 
 def test_the_example_consumer_drops_repeats(servers, processes):

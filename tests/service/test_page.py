@@ -36,7 +36,7 @@ def test_the_demos_page_updates_shows_a_symbol_and_an_alert_and_notices_the_end(
 
     page.get_by_role("button", name="BIRCH").click()
     expect(page.locator("#chosen")).to_have_text("BIRCH")
-    expect(page.locator("#open-spell")).to_contain_text("median from here")
+    expect(page.locator("#open-spell")).to_contain_text("median now")
     expect(page.locator("#params")).to_contain_text("alpha11")
     expect(page.locator("#alerts")).to_contain_text("ALDER spread changes")
     blue_pixels = """canvas => canvas.getContext("2d")

@@ -65,3 +65,13 @@ def test_a_worker_that_is_behind_announces_no_stall(settings):
     log.ends["quotes", 0] += 5  # the broker has quotes that have not been fetched yet
     worker.turn(100)
     assert not log.values("tickcast.alerts")
+
+
+def test_a_stall_resolves_when_its_symbol_expires(settings):
+    log, worker = silent_worker(
+        STALLED, settings.changed(limits={"symbols": 1, "idle_expiry": "1s"})
+    )
+    worker.turn(100)
+    log.feed(messages_of(markets.quotes_of(PAIRS * [[5], [1]], "Y")[-3:]))
+    worker.catch_up()
+    assert json.loads(log.values("tickcast.alerts")[-1])["summary"] == "the symbol has expired"

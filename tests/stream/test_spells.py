@@ -1,6 +1,7 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -73,7 +74,11 @@ def test_spells_are_those_of_a_plain_version_in_exact_decimals(
     for wait, move, spread in steps:
         time += wait
         quotes.append((time, (level + move) * tick, (level + move + spread) * tick))
-    settings = {"trigger": trigger, "threshold": float(ticks * tick), "session_gap": "100ms"}
+    settings = {
+        "trigger": trigger,
+        "threshold": float(ticks * tick) * (trigger == "price"),
+        "session_gap": "100ms",
+    }
     assert cut(quotes, spells=settings)[0] == plain_spells(quotes, trigger, ticks * tick, 100)
 
 
@@ -195,3 +200,10 @@ def test_at_the_limit_only_an_idle_symbol_gives_way_to_a_new_one():
         engine.update(symbol, START + seconds * SECOND, 1.0, 1.1)
     assert (engine.symbols, engine.rejected) == (["D", "B"], {"too_many_symbols": 2})
     assert engine.current("D").count == 0
+
+
+def test_float32_prices_make_no_false_change_of_spread():
+    assert (
+        cut([(k, np.float32(100 + k / 100), np.float32(100.01 + k / 100)) for k in range(50)])[0]
+        == []
+    )

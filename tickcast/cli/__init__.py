@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import sys
@@ -54,6 +55,8 @@ def main() -> None:
     # in and on the way out, would be a fifth of a short run.
     gc.set_threshold(YOUNGEST_OBJECTS)
     atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a symbol may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="tickcast")
     except TickcastError as error:

@@ -36,13 +36,13 @@ def backtest(
         reading.count(batch, test.take(batch.quotes))
     reading.summarise(f"{reading.tally.spells:,} spells")
     results = test.results()
+    if report:  # before printing, which ends the command if its reader has left
+        report.write_text(html.backtest_report(results, settings), encoding="utf-8")
     if as_json:
         print_json({"level": settings.intervals.level, "symbols": [r.scores for r in results]})
     else:
         for result in results:
-            print(f"{result.symbol}: {' '.join(tables.verdict(result.scores, settings))}\n")
+            print(result.symbol, *tables.verdict(result.scores, settings), "", sep="\n")
             if result.scores.scored:
                 print(table_text(tables.score_rows(result.scores), left=2), end="\n\n")
         print(tables.SCORE_KEY)
-    if report:
-        report.write_text(html.backtest_report(results, settings), encoding="utf-8")

@@ -45,6 +45,10 @@ def fit(
     study = Study(name, sample, settings, holdout)
     fits = study.ranking if compare else [study.fit]
     coverages = [study.holdout_coverage(each) for each in fits]
+    if save:  # before printing, which ends the command if its reader has left
+        fits[0].save(save)
+    if report:
+        report.write_text(html.fit_report(study, fits[0], backtest), encoding="utf-8")
     if as_json:
         rows = [
             each.to_dict() | ({"holdout_coverage": coverage} if coverage else {})
@@ -55,7 +59,3 @@ def fit(
         if compare or holdout:
             print(table_text(tables.ranking_rows(fits, coverages)), end="\n\n")
         print(fits[0].summary(robust=robust))
-    if save:
-        fits[0].save(save)
-    if report:
-        report.write_text(html.fit_report(study, fits[0], backtest), encoding="utf-8")

@@ -52,6 +52,8 @@ def simulate(
         raise SettingsError("--symbols takes different names of 1 to 64 characters, with commas")
     if spells * len(names) > MOST_SPELLS:
         raise SettingsError(f"--spells: at most {MOST_SPELLS:,} in all")
+    if incidents and spells <= INCIDENT_EVERY:
+        raise SettingsError(f"--incidents needs --spells over {INCIDENT_EVERY}")
     if fit:
         at = Fit.load(fit).likelihood
         spec, family = Specification(at.spec.order, at.spec.news, at.spec.news_cap), at.family
@@ -62,8 +64,6 @@ def simulate(
     theta = spec.vector(
         {name: values.get(name, 0.0) for name in spec.names} | _parsed(params or [])
     )
-    if not spec.is_stable(theta):
-        raise SettingsError("these parameters are not stable; bring each alpha nearer to 0")
 
     rng, series = np.random.default_rng(seed), {}
     for first, name in enumerate(names):

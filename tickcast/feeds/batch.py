@@ -57,6 +57,7 @@ class Collector:
     rows: list[QuoteRow] = field(default_factory=list)
     rejects: list[Reject] = field(default_factory=list)
     ignored: int = 0
+    notes: set[str] = field(default_factory=set)
     stop_at_ambiguity: bool = True
 
     def reject(self, error: UnreadableError, origin: int) -> None:
@@ -65,7 +66,9 @@ class Collector:
         self.rejects.append(Reject(error.reason, origin, error.detail))
 
     def batch(self) -> Batch:
-        return Batch(Quotes.from_rows(self.rows), self.rejects, self.ignored)
+        return Batch(
+            Quotes.from_rows(self.rows), self.rejects, self.ignored, notes=sorted(self.notes)
+        )
 
 
 def shown(value: object) -> str:

@@ -46,6 +46,8 @@ class Columns:
             needed = role in ("time", "bid", "ask") or getattr(given.fields, role)
             if needed and self.places[role] is None:
                 raise self._lacking(f"no {role} column", f"set input.fields.{role}")
+        if self.places["bid"] == self.places["ask"]:
+            raise InputError("the bid and the ask are one column; check input.fields")
         self._unnamed = find_name(layout.unnamed, names)
         self._filters = [
             (place, values, wanted)

@@ -50,7 +50,7 @@ class DelimitedReader:
         columns.reader.times.learn_date_order(values("time", "date"))
         columns.reader.prices.learn_mark(values("bid", "ask"), separator)
         self._whole_times = all(time.isdigit() for time in values("time"))
-        self.notes = columns.venue_notes(sample)
+        self._venue_notes = columns.venue_notes(sample)
 
     @classmethod
     def recognise(
@@ -80,6 +80,10 @@ class DelimitedReader:
                     columns = Columns(headerless.columns or (), headerless, given, stem, sides)
                     return cls(columns, separator, number, lines, limit)
         return None
+
+    @property
+    def notes(self) -> list[str]:
+        return self._venue_notes + self._columns.reader.notes
 
     def read(self, block: bytes, line: int) -> Batch:
         """Read whole lines, the first of which has the given number."""

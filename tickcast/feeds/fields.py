@@ -24,13 +24,20 @@ class FieldReader:
     def __init__(self, layout: Layout, given: Input, stem: str | None, sides: Sides) -> None:
         self.layout, self._given, self._sides = layout, given, sides
         self._name, date = layout.read_name(stem or "")
+        self.notes: list[str] = []
+        note = f"quotes with no symbol are named {self._name!r}, after the file; "
+        note += "input.fields.symbol names their column, and input.symbol another name"
+        self._note_of_name = [note] if self._name == stem else []
         self.times = TimeReader(layout, given.date or date, in_order=stem is not None)
         self.prices = PriceReader(layout, given.decimal)
 
     def fallback_symbol(self, unnamed: Any = None) -> str:
         """The symbol of a quote that has no field for one."""
-        if name := self._given.symbol or unnamed or self._name[:LONGEST_SYMBOL]:
+        if name := self._given.symbol or unnamed:
             return symbol_of(name)
+        if self._name:
+            self.notes = self._note_of_name
+            return symbol_of(self._name[:LONGEST_SYMBOL])
         raise UnreadableError("no_symbol", "no symbol; set input.symbol or input.fields.symbol")
 
     def time_of(self, value: Any, date: Any) -> int:

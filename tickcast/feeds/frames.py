@@ -49,6 +49,8 @@ def replay(
         raise InputError("replay takes a DataFrame of timestamp, symbol, bid and ask")
     if isinstance(quotes.index, pd.DatetimeIndex) and "timestamp" not in quotes:
         quotes = quotes.rename_axis("timestamp").reset_index()
+    elif any(name and name not in quotes for name in quotes.index.names):
+        quotes = quotes.reset_index()
     market, tally = Market(as_settings(settings), fit=fit), Tally()
     names, given = list(map(str, quotes.columns)), market.settings.input
     columns = Columns(names, layout_for(names, given), given, "", {})

@@ -124,6 +124,8 @@ def find_roles(layout: Layout, names: Sequence[str]) -> dict[str, int | None]:
     places = {
         role: find_name(getattr(layout, role) or usual.get(role, ()), names) for role in ROLES
     }
+    if places["time"] is None and not layout.time and list(names[:1]) == [""]:
+        places["time"] = 0  # pandas writes a DatetimeIndex under no name
     if places["date"] == places["time"]:
         places["date"] = None
     return places

@@ -118,10 +118,10 @@ class MessageDecoder:
         if not self._plain or value is None or len(value) > self._limit:
             return None
         try:
-            time, symbol, *rest = msgspec.structs.astuple(_read_canonical(value))
+            time, symbol, bid, ask, sequence = msgspec.structs.astuple(_read_canonical(value))
         except (msgspec.DecodeError, ValueError):
             return None
-        return symbol_of(symbol), time, *rest, origin
+        return symbol_of(symbol), time, bid, ask, sequence, origin
 
     def _parse(self, value: bytes | None) -> Any:
         if not value:
@@ -174,9 +174,10 @@ class MessageDecoder:
             raise UnreadableError(
                 "no_price", "no bid or ask; name them in input.fields.bid and input.fields.ask"
             )
-        if symbol is None:
+        if symbol is None and (self._given.symbol or "symbol" not in names):
             unnamed = _get(layout.unnamed, place) or (key or b"").decode(errors="surrogateescape")
             symbol = reader.fallback_symbol(unnamed)
+            collector.notes.update(reader.notes)
         if time is None and stamp is not None and 0 <= stamp * 10**6 <= LATEST_TIME:
             time = stamp * 10**6
         else:

@@ -70,4 +70,6 @@ def _table(
         symbol = source.stem if places["symbol"] is None else row[places["symbol"]].strip()
         spells.append((symbol, time, duration, count))
     table = pd.DataFrame(spells, columns=["symbol", "time", "duration", "count"])
-    return table.drop(columns="time") if places["time"] is None else table
+    return (
+        table.drop(columns="time") if places["time"] is None else table.astype({"time": "M8[ns]"})
+    )

@@ -28,6 +28,7 @@ def read_parquet(source: Source, settings: Settings) -> Iterator[Batch]:
             batch = columns.read_frame(frame.set_axis(columns.used, axis=1), row)
             if row == 1:
                 batch.notes = columns.venue_notes([[*r.values()] for r in rows[:500].to_pylist()])
+            batch.notes += columns.reader.notes
             row += len(frame)
             yield batch
     except (pyarrow.ArrowException, OSError) as error:

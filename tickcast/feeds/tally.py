@@ -37,6 +37,7 @@ class Tally:
     single_counts: int = 0
     flags: int = 0
     alerts: int = 0
+    restarts: int = 0
     rejected: Counter[str] = field(default_factory=Counter)
     first_rejects: dict[str, str] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
@@ -62,6 +63,7 @@ class Tally:
         self.used += counts[USED]
         refused = {r: n for r, n in zip(VERDICTS[1:], counts[1:], strict=True) if n}
         self.rejected.update(refused)
+        self.restarts += output.restarts
         self.spells += len(output.spells)
         self.single_counts += int((output.spells["observed"][:, 1] == 1).sum())
         self.flags += int((output.spells["p_value"] <= output.anomaly_rate).sum())
@@ -84,6 +86,11 @@ class Tally:
         found = list(self.notes)
         if self.rejected["late"] > max(self.used / 20, 1):
             found.append("many quotes are older than the one before; --sort puts a file in order")
+        if self.restarts:
+            found.append(
+                f"time went back {self.restarts:,} times, and was followed as after a break; "
+                "check for a misdated quote, or a file that is repeated or out of order"
+            )
         if self.spells >= 50 and self.single_counts == self.spells:
             found.append(
                 "every count is 1, so counts tell the model nothing; use a feed with every quote, "

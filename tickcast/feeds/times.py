@@ -99,17 +99,21 @@ class TimeReader:
     def _from_number(self, whole: int, fraction: str, date: str | None) -> int:
         unit = self._unit or _unit_of(whole)
         if unit is None:
+            if len(str(whole)) in (14, 17) and not fraction:  # 20240102093059, and milliseconds
+                return self._from_text(f"{str(whole)[:8]} {str(whole)[8:]}", None)
             if whole <= 0 or whole * SECOND >= EARLIEST_GUESS:
                 raise UnreadableError("bad_time", f"{shown(whole)} is not an epoch time")
             raise UnreadableError(
                 "bad_time",
-                f"{whole} is too small for an epoch time; set input.time_unit, "
-                "and input.date if it counts from midnight",
+                f"{whole} is too small for an epoch time. If it counts from midnight, set "
+                "input.time_unit and input.date; save HHMMSS or spreadsheet dates as ISO 8601",
             )
         time = whole * unit + int(fraction[:9].ljust(9, "0")) * unit // SECOND
         has_day = date is not None or self._date is not None
-        if not self._since_midnight and not (has_day and 0 <= time < 2 * DAY):
+        if not self._since_midnight and not (has_day and 0 <= time < EARLIEST_GUESS):
             return time
+        if not 0 <= time < DAY:
+            raise UnreadableError("bad_time", f"{shown(whole)} is not within a day of midnight")
         minute, rest = divmod(time, MINUTE)
         return self._start_of_minute(date, minute, "") + rest
 

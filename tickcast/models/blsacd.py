@@ -178,7 +178,7 @@ def _warn_of_doubts(fit: Fit) -> None:
         if np.ptp(fit.observations.values[margin]) == 0:
             doubt = f"every {name} is the same, so that margin's estimates mean nothing"
         elif at.theta[margin] <= floors[margin]:
-            doubt = f"so many {name}s are tied that sigma{margin + 1} is held at its floor"
+            doubt = f"so many {name}s tie that {fit.family} sigma{margin + 1} is held at its floor"
         else:
             continue
         warnings.warn(doubt, DataWarning, stacklevel=3)

@@ -99,6 +99,7 @@ class Fit:
         return pd.DataFrame(self._covariances[robust], names, names, copy=True)
 
     def conf_int(self, level: float = 0.95, *, robust: bool = False) -> pd.DataFrame:
+        """Confidence intervals. `level` is the coverage, such as 0.95, and not its complement."""
         errors = self.robust_std_errors if robust else self.std_errors
         margin = special.ndtri(_probabilities(level)[-1]) * errors
         return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})

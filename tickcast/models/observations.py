@@ -69,10 +69,18 @@ def observe(
     if not np.isfinite(columns).all():
         raise DataError("covariates must be finite; fill or drop the missing values")
     index = durations.index if isinstance(durations, pd.Series) else pd.RangeIndex(n)
+    if (
+        isinstance(durations, pd.Series)
+        and isinstance(counts, pd.Series)
+        and not index.equals(counts.index)
+    ):
+        raise DataError("durations and counts have different indexes; align them, or pass arrays")
     return Observations(np.array(series), columns, names, index, phases)
 
 
 def _numbers(values: Any, name: str) -> Floats:
+    if getattr(getattr(values, "dtype", None), "kind", "") == "M":
+        raise DataError(f"{name} must be numbers, not times")
     try:
         if np.asarray(values).dtype.kind == "m":
             return np.asarray(np.asarray(values) / np.timedelta64(1, "s"))
@@ -100,6 +108,8 @@ def _phases(times: Any, durations: Floats, timezone: str) -> Floats:
         closes = pd.DatetimeIndex(times).as_unit("ns")
     except (TypeError, ValueError):
         raise DataError("times must be datetimes, or nanoseconds since 1970") from None
+    if np.asarray(times).dtype.kind in "iuf" and closes.max().year < 1971:
+        raise DataError("times that are numbers must be nanoseconds since 1970")
     if closes.hasnans:
         raise DataError("times must not be missing")
     if closes.tz is None:

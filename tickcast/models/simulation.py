@@ -3,6 +3,7 @@
 import numpy as np
 
 from tickcast.compiled import Floats
+from tickcast.errors import SettingsError
 from tickcast.models.families import Family
 from tickcast.models.recursion import run_forwards
 from tickcast.models.specification import RHO, Specification
@@ -41,11 +42,13 @@ def simulate_logs(
     spec: Specification, family: Family, theta: Floats, spells: int, rng: np.random.Generator
 ) -> Floats:
     """One path, as two rows of log values, after a burn-in."""
+    if not spec.is_stable(theta):
+        raise SettingsError("these parameters are not stable; bring each alpha nearer to 0")
     lags = max(spec.order)
     levels = np.zeros((2, lags))
     for margin, block in enumerate(spec.blocks):
         omega, *alphas = theta[block][: 1 + spec.lags(margin)[0]]
-        levels[margin] = omega / (1 - sum(alphas)) if sum(alphas) < 1 else 0.0
+        levels[margin] = omega / (1 - sum(alphas))
     news = np.full((2, lags), float(spec.news == "ratio"))
     paths = simulate_paths(spec, family, theta, (levels, news), (1, BURN_IN + spells), rng)
     return paths[:, 0, BURN_IN:]

@@ -57,7 +57,8 @@ def diurnal(values: Floats, phases: Floats, timezone: str) -> Figure:
         each.plot(knots * 24 / seasonality.KNOTS, smooth, color=ORANGE, label="spline")
         hours = (seen + 0.5) * 24 / seasonality.BINS
         each.plot(hours, np.exp(means), "o", ms=4, color=BLUE, label="half-hour geometric mean")
-        each.set(xlabel=f"hour of the day ({timezone})", ylabel=label, ylim=(0, None))
+        each.set(xlabel=f"hour of the day ({timezone})", ylabel=label)
+        each.set_ylim(0, 1.1 * max(np.nanmax(smooth), np.exp(max(means))))
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
     )

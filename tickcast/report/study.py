@@ -19,7 +19,9 @@ log = logging.getLogger(__name__)
 
 def sample_of(spells: Table, settings: Settings) -> pd.DataFrame:
     """Closed spells as a table of time, duration, count and any covariates."""
-    sample = pd.DataFrame(spells["observed"], columns=MARGINS).assign(time=spells["time"])
+    sample = pd.DataFrame(spells["observed"], columns=MARGINS).assign(
+        time=spells["time"].view("M8[ns]")
+    )
     if settings.model.covariates:
         sample[list(NAMES)] = spells["covariates"]
     return sample

@@ -15,6 +15,7 @@ from tickcast.settings import Settings
 Rows = list[list[str]]
 """The heading first."""
 
+FEWEST_TO_JUDGE = 300
 FORECASTERS = {
     "tickcast": "tickcast",
     "rolling_quantiles": "rolling quantiles",
@@ -23,7 +24,8 @@ FORECASTERS = {
 SCORE_KEY = """\
 below, above: spells outside each bound. score: interval width plus a penalty on misses.
 error: of the median. Both are on the log scale and relative to rolling quantiles; lower is better.
-cover p, indep p: p-values of the tests that misses come at the stated rate, and independently."""
+cover p, indep p: p-values of the tests that misses come at the stated rate, and independently.
+The first also fails where too few are missed, as counts often are, being whole numbers."""
 
 
 def score_rows(scores: SymbolScores) -> Rows:
@@ -52,10 +54,15 @@ def verdict(scores: SymbolScores, settings: Settings) -> list[str]:
         scores.count["tickcast"],
     )
     noise = 3 * math.sqrt(level * (1 - level) / scores.scored) + (1 - level) / 10
-    holds = min(_coverage(duration), _coverage(count)) >= level - noise
+    covered = _coverage(duration), _coverage(count)
+    outcome = "held, with room to spare" if min(covered) > level + noise / 3 else "held"
+    if min(covered) < level - noise:
+        outcome = "did NOT hold"
+    elif scores.scored < FEWEST_TO_JUDGE:
+        outcome = "have too few spells to be judged"
     fired = ", ".join(f"{n} {kind}" for kind, n in scores.alerts.items() if n) or "none"
     return [
-        f"The {100 * level:g}% intervals {'held' if holds else 'did NOT hold'}: they covered "
+        f"The {100 * level:g}% intervals {outcome}: they covered "
         f"{_coverage(duration):.1%} of durations and {_coverage(count):.1%} of counts "
         f"over {scores.scored:,} spells.",
         f"Beside rolling quantiles, duration intervals scored "

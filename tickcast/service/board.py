@@ -41,6 +41,7 @@ class Totals:
     verdicts: Ints = field(default_factory=lambda: np.zeros(len(VERDICTS), np.int64))
     unreadable: Counter[str] = field(default_factory=Counter)
     ignored: int = 0
+    restarts: int = 0
     refits: Counter[str] = field(default_factory=Counter)
     alerts: Counter[tuple[str, str]] = field(default_factory=Counter)
     recent_alerts: deque[Alert] = field(default_factory=lambda: deque(maxlen=200))
@@ -65,6 +66,7 @@ class Board:
         self._make_room()
         tallies = self.lines, totals.counts, totals.verdicts
         refused = _count(output.spells, output.verdicts, output.anomaly_rate, *tallies)
+        totals.restarts += output.restarts
         totals.ignored += batch.ignored
         if batch.rejects:
             totals.unreadable.update(reject.reason for reject in batch.rejects)

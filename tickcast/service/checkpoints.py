@@ -9,6 +9,7 @@ writes can replace what the newest manifest needs. Symbols are saved one at a ti
 offset, so that a snapshot never holds up the quotes.
 """
 
+import logging
 import uuid
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -23,6 +24,8 @@ from tickcast.settings.kafka import Kafka
 from tickcast.stream.market import Market
 from tickcast.stream.records import Alert
 from tickcast.stream.snapshot import seal, unseal
+
+log = logging.getLogger(__name__)
 
 UNFLUSHED = 32
 """At most so many symbol records wait in the producer."""
@@ -125,10 +128,15 @@ class Checkpoints:
         self._live_keys = needed
 
     def saved_stalls(self, found: Found) -> list[Alert]:
-        prefix = self._key("stall", "")
-        return [
-            unseal(value, Alert) for key, value in found.records.items() if key.startswith(prefix)
-        ]
+        """One that cannot be read is no reason to give up the symbols' state."""
+        stalls = []
+        for key in [key for key in found.records if key.startswith(self._key("stall", ""))]:
+            try:
+                stalls.append(unseal(found.records[key], Alert))
+            except SnapshotError as error:
+                log.error("the stall %r will never resolve, because %s", key, error)
+                self._live_keys.add(key)
+        return stalls
 
     def save_stalls(self, stalls: list[Alert]) -> None:
         """Call before publishing them, so that each is resolved even after a crash."""

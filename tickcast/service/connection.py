@@ -125,6 +125,10 @@ def _prepare_topics(client: Client, topics: Topics) -> tuple[bool, int]:
     inputs = _inputs(existing, topics)
     if not inputs:
         log.warning("waiting for the topic %s", topics.quotes_pattern or ", ".join(topics.inputs))
+    if topics.state in existing and client.cleanup_policy(topics.state) not in ("compact", None):
+        log.error(
+            "%s will lose snapshots as they age: set its cleanup.policy=compact", topics.state
+        )
     partitions = max(FEWEST_PARTITIONS, *inputs.values(), 0)
     for name in topics.outputs:
         if name not in existing:

@@ -60,6 +60,7 @@ class Metrics(Collector):
         yield _counter("quotes", "Quotes used.", {(): verdicts[USED]})
         yield _counter("rejects", "Quotes and messages refused.", rejects, "reason")
         yield _counter("ignored_messages", "Heartbeats and filtered rows.", {(): totals.ignored})
+        yield _counter("clock_restarts", "Times that a feed went back.", {(): totals.restarts})
         yield _counter("spells", "Spells closed.", {(): counts.spells})
         yield _counter("scored_spells", "Spells that had a forecast.", {(): counts.scored})
         yield _counter("interval_misses", "Spells outside a bound.", misses, "variable", "side")

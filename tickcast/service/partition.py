@@ -110,8 +110,13 @@ class OwnedPartition:
         if not names and offset == self._sealed_at:
             return
         pause = min(seconds(self._settings.snapshot_interval) / (2 * len(names) + 1), LONGEST_PAUSE)
+        hand_overs = self.market.symbols.hand_overs
         for _ in self._checkpoints.save_symbols(self.market, names, lambda: self.position):
             yield pause
+        if self.market.symbols.hand_overs != hand_overs:
+            # Who had a slot changed meanwhile, which a replay could not retrace. Save one moment.
+            offset, names = self.position, self._checkpoints.changed_symbols(self.market)
+            list(self._checkpoints.save_symbols(self.market, names, lambda: offset))
         commit()
         self._checkpoints.seal_snapshot(self.market, offset)
         self._sealed_at = offset

@@ -29,6 +29,7 @@ class Restored:
     """For a symbol saved later than `position`, the offset that its state has reached."""
     stalls: list[Alert] = field(default_factory=list)
     lost_offsets: int = 0
+    follows_gap: bool = False
 
 
 def restore(
@@ -57,7 +58,7 @@ def restore(
         market = new_market()
         latest = market.settings.kafka.start_from == "latest"
         start = committed if committed is not None else consumer.end(source) if latest else earliest
-        restored = Restored(market, start, start)
+        restored = Restored(market, start, start, stalls=checkpoints.saved_stalls(found))
         checkpoints.start_empty(start, outrank=bool(found.manifests))
     _mind_the_gap(restored, source, earliest, consumer.end(source))
     # Only the partition's owner can commit, so a worker that has lost it stops here, before it
@@ -103,8 +104,8 @@ def _load(
 
 
 def _mind_the_gap(restored: Restored, source: Partition, earliest: int, end: int) -> None:
-    if restored.position > end:
-        log.error("GAP in %s: it ends at %d, before the snapshot. Was it made anew?", source, end)
+    if restored.published > end:
+        log.error("GAP in %s: it ends at %d, before the group. Was it made anew?", source, end)
         restored.included, restored.published = {}, earliest
     elif restored.position < earliest:
         restored.lost_offsets = earliest - restored.position
@@ -116,4 +117,5 @@ def _mind_the_gap(restored: Restored, source: Partition, earliest: int, end: int
     else:
         return
     restored.market.drop_open_spells()
+    restored.follows_gap = True
     restored.position, restored.published = earliest, max(restored.published, earliest)

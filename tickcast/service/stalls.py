@@ -19,6 +19,7 @@ class StallWatch:
         self._grace = seconds(market.settings.alerts.stall.grace)
         self._revisions = np.empty(0, np.int64)
         self._heard = np.empty(0)
+        self._hand_overs = 0
         self.announced: dict[str, Alert] = {}
         """By symbol."""
 
@@ -42,7 +43,10 @@ class StallWatch:
 
         Returns the alerts to publish, and the ids of the announced stalls that have ended.
         """
-        ended = []
+        ended, table = [], self._market.symbols
+        if table.hand_overs != self._hand_overs:  # an expired symbol will send no quote to end it
+            self._hand_overs = table.hand_overs
+            symbols = list(dict.fromkeys([*symbols, *self.announced]))
         for stall in [self.announced[name] for name in symbols if name in self.announced]:
             if stall in alerts:
                 alerts = [alert for alert in alerts if alert != stall]
@@ -58,8 +62,8 @@ class StallWatch:
 
     def withdrawn(self, stall: Alert) -> Alert:
         """The end of a stall that the feed's own times do not bear out."""
-        symbols, time = self._market.symbols, stall.time
+        symbols, time, summary = self._market.symbols, stall.time, "the symbol has expired"
         if stall.symbol in symbols.slots:
             time = max(time, iso_time(symbols[stall.symbol].spell.last_time))
-        summary = "quotes are arriving again"
+            summary = "quotes are arriving again"
         return msgspec.structs.replace(stall, state="resolved", time=time, summary=summary)

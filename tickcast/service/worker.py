@@ -109,6 +109,8 @@ class Worker:
             self._monitor.metrics.lost_offsets.inc(restored.lost_offsets)
             board = self._monitor.add_board(restored.market, source)
             self._owned[source] = OwnedPartition(source, connection, checkpoints, restored, board)
+            if restored.follows_gap:  # or the next owner would meet the same gap, and repeat itself
+                self._owned[source].work_on_snapshot(self._clock(), self._commit, hurry=True)
             connection.consumer.start(source, restored.position)
 
     def _forget(self) -> None:

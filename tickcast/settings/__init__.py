@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import msgspec
 from msgspec import Meta, field
 
+from tickcast.errors import SettingsError
 from tickcast.settings import sources
 from tickcast.settings.input import Input, Limits
 from tickcast.settings.kafka import Kafka
@@ -69,4 +70,6 @@ class Settings(Section, frozen=True):
 
 
 def as_settings(given: Settings | Mapping[str, Any] | None) -> Settings:
+    if not isinstance(given, Settings | Mapping | None):
+        raise SettingsError("settings must be nested values, or Settings.load(path)")
     return given if isinstance(given, Settings) else Settings.from_dict(given or {})

@@ -37,6 +37,8 @@ class Spells(Section, frozen=True):
 
     def __post_init__(self) -> None:
         self.check_durations("resolution", "session_gap")
+        if self.threshold and self.trigger != "price":
+            raise ValueError("threshold applies only with spells.trigger: price")
 
     @property
     def resolution_ns(self) -> int:

@@ -122,12 +122,14 @@ def _known(values: Any, types: dict[str, inspect.Type], prefix: str = "") -> Any
     kept = {}
     for name, value in values.items():
         key = f"{prefix}{name}"
-        if key not in types or "." in str(name):
+        if key in types and "." in str(name):
+            raise SettingsError(f"write {key} nested, one level for each part of its name")
+        if key not in types:
             namesakes = [known for known in types if known.endswith(f".{name}")]
             nearest = " or ".join(namesakes or difflib.get_close_matches(key, types, n=1, cutoff=0))
             raise SettingsError(f"unknown setting {key}; did you mean {nearest}?")
         if not isinstance(types[key], inspect.StructType):
-            kept[name] = value
+            kept[name] = value.item() if hasattr(value, "item") else value  # numpy's numbers
         elif value is not None:
             kept[name] = _known(value, types, f"{key}.")
     return kept

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tickcast.errors import InputError, SnapshotError
 from tickcast.settings import Settings, as_settings
 from tickcast.settings.input import LONGEST_SYMBOL
@@ -61,7 +63,10 @@ class Engine:
     def update(
         self, symbol: str, time_ns: int, bid: float, ask: float, *, sequence: int | None = None
     ) -> list[SpellRecord]:
-        """Take one quote, and return the record of the spell that it closed, if it closed one."""
+        """Take one quote, and return the record of the spell that it closed, if it closed one.
+
+        `time_ns` is nanoseconds since 1970, and never another unit: `Timestamp.value` gives it.
+        """
         if not isinstance(symbol, str) or not is_symbol(symbol):
             raise InputError(f"a symbol is 1 to {LONGEST_SYMBOL} printable characters")
         if not isinstance(time_ns, numbers.Integral) or not 0 <= int(time_ns) <= LATEST_TIME:
@@ -99,6 +104,8 @@ class Engine:
 
 
 def _price(value: Any) -> float:
+    if isinstance(value, np.float32):  # widened, 13.86 is 13.8599996, a false change of spread
+        value = str(value)
     try:
         return math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):

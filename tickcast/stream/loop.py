@@ -26,6 +26,7 @@ RULES = row_type(spells=spells.SPELL_RULES, forecast=FORECAST_RULES, alerts=aler
 CURSOR = row_type(
     quote="i8",
     records="i8",
+    restarts="i8",
     events=alerts.EVENT_LOG,
     no_room_until="i8",  # a new symbol is refused if its quote is not later than this
 )
@@ -95,6 +96,7 @@ def run_quotes(
         if verdicts[i] != spells.USED:
             continue
         silence = time - state.spell.last_time
+        cursor.restarts += silence < 0 and state.spell.is_open
         spells.note_prices(state.spell, bids[i], asks[i])
         if _take_quote(state, rules, (time, local_time, session_end), cursor.events, events):
             record = records[cursor.records]

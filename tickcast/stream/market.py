@@ -81,7 +81,8 @@ class Market:
             _set_family_p_values(spells)
         round_statistics(spells["residual"])
         round_statistics(spells["p_value"])
-        return Output(quotes.symbols, spells, self.settings.anomaly.rate, found, verdicts)
+        rate, restarts = self.settings.anomaly.rate, int(cursor["restarts"])
+        return Output(quotes.symbols, spells, rate, found, verdicts, restarts)
 
     def current(self, symbol: str) -> Current | None:
         """The symbol's open spell, or None where it has none."""

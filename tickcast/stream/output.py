@@ -26,6 +26,8 @@ class Output:
     alerts: list[Alert]
     verdicts: Table
     """For each quote, its place in `spells.VERDICTS`."""
+    restarts: int
+    """How often a symbol's clock went back."""
 
     def json_lines(self) -> Iterator[bytes]:
         """The spell records, few enough at a time that they stay in the processor's cache."""

@@ -1,5 +1,6 @@
 """Quotes, as columns."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +14,7 @@ from tickcast.settings.input import LONGEST_SYMBOL
 NO_SEQUENCE = -1
 LATEST_TIME = 2**62 + 2**61
 """Times run from 1970 to this, in 2189, so that a time plus a span cannot overflow."""
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,4 +69,4 @@ class Quotes:
 
 
 def is_symbol(name: str) -> bool:
-    return 0 < len(name) <= LONGEST_SYMBOL and name.isprintable()
+    return 0 < len(name) <= LONGEST_SYMBOL and not _UNPRINTABLE.search(name)

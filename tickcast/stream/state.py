@@ -23,6 +23,7 @@ class Symbols:
     def __init__(self, window: int) -> None:
         self.slots: dict[str, int] = {}
         self.names: list[str] = []
+        self.hand_overs = 0
         self.states: Table = np.zeros(0, SYMBOL)
         self.windows: Table = np.zeros((0, window), WINDOW_ROW)
         self.scores: Table = np.zeros((0, window), np.float32)
@@ -49,6 +50,7 @@ class Symbols:
 
     def hand_over(self, slot: int, name: str) -> None:
         """Give one symbol's slot to another."""
+        self.hand_overs += 1
         del self.slots[self.names[slot]]
         self.names[slot], self.slots[name] = name, slot
         for table in (self.states, self.windows, self.scores):

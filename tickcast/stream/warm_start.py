@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 def settings_for(fit: "Fit", settings: Settings) -> Settings:
     """The settings, with the model that was fitted in place of theirs."""
+    if not hasattr(fit, "likelihood"):
+        raise SettingsError("fit must be a Fit, from BLSACD.fit or Fit.load")
     spec = fit.likelihood.spec
     if spec.covariates not in ((), NAMES):
         raise SettingsError("a live feed cannot supply this fit's covariates; fit without them")

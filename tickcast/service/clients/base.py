@@ -97,6 +97,9 @@ class Client(Protocol):
     def create_topic(self, name: str, partitions: int, config: Mapping[str, str]) -> None:
         """Does nothing if the topic exists."""
 
+    def cleanup_policy(self, topic: str) -> str | None:
+        """None where the broker will not say."""
+
     def consumer(self, in_group: bool) -> Consumer: ...
 
     def producer(

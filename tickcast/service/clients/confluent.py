@@ -10,7 +10,7 @@ from typing import Any
 
 import confluent_kafka
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, ConfigResource  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewTopic
 
 from tickcast.errors import SettingsError, TickcastError
@@ -102,6 +102,15 @@ class ConfluentClient:
         except KafkaException as failure:
             if failure.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                 raise _error_of(failure.args[0]) from None
+
+    def cleanup_policy(self, topic: str) -> str | None:
+        asked = ConfigResource("topic", topic)
+        with suppress(RefusedError), _translated():
+            found = self._connected_admin().describe_configs(
+                [asked], request_timeout=TIMEOUT_SECONDS
+            )
+            return str(found[asked].result()["cleanup.policy"].value)
+        return None
 
     def consumer(self, in_group: bool) -> "ConfluentConsumer":
         with _translated():
@@ -312,9 +321,11 @@ class ConfluentProducer:
             raise
 
     def close(self) -> None:
-        with suppress(KafkaException):
-            self._producer.purge()
-            self._producer.poll(0)
+        producer, self._producer = self._producer, None  # its callback would keep it alive
+        if producer is not None:
+            with suppress(KafkaException):
+                producer.purge()
+                producer.poll(0)
 
 
 def _offsets(offsets: Mapping[Partition, int]) -> list[Any]:

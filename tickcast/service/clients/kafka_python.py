@@ -8,6 +8,7 @@ from typing import Any
 
 import kafka
 from kafka import errors
+from kafka.admin import ConfigResource
 from kafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
 
 from tickcast.errors import SettingsError
@@ -44,6 +45,10 @@ def _translated() -> Iterator[None]:
         yield
     except errors.KafkaConfigurationError as error:
         raise SettingsError(f"kafka.consumer_options or producer_options: {error}") from None
+    except errors.UnsupportedCodecError as error:
+        raise RefusedError(
+            f"{error}; install lz4, python-snappy or zstandard, or set kafka.client: confluent"
+        ) from None
     except _DISPLACED as error:
         raise DisplacedError(type(error).__name__) from None
     except _REFUSED as error:
@@ -99,6 +104,15 @@ class KafkaPythonClient:
         topic = {"num_partitions": partitions, "replication_factor": copies, "configs": config}
         with _translated(), suppress(errors.TopicAlreadyExistsError):
             base.in_time(lambda: self._connected_admin().create_topics({name: topic}))
+
+    def cleanup_policy(self, topic: str) -> str | None:
+        asked = [ConfigResource("topic", topic, ["cleanup.policy"])]
+        with suppress(RefusedError, KeyError), _translated():
+            found = base.in_time(
+                lambda: self._connected_admin().describe_configs(asked, config_filter="all")
+            )
+            return str(found["topic"][topic]["cleanup.policy"]["value"])
+        return None
 
     def consumer(self, in_group: bool) -> "KafkaPythonConsumer":
         return KafkaPythonConsumer(
@@ -163,10 +177,12 @@ class KafkaPythonClient:
     def _connect(self, kind: Any, options: dict[str, Any]) -> Any:
         handshakes, log = _Handshakes(), logging.getLogger("kafka")
         servers = self._settings.bootstrap_servers
+        if unknown := sorted(set(options) - set(kind.DEFAULT_CONFIG)):  # its own message has values
+            raise SettingsError(f"kafka-python has no option {', '.join(unknown)}")
         log.addHandler(handshakes)
         try:
             with _translated():
-                return kind(**options)
+                return _construct(kind, options)
         except OutageError:
             if handshakes.login_failed:
                 raise base.login_refused(servers, self._settings.security.username) from None
@@ -238,6 +254,8 @@ class KafkaPythonConsumer(kafka.ConsumerRebalanceListener):  # type: ignore[misc
         return self._offset(self._consumer.end_offsets, partition)
 
     def committed(self, partition: Partition) -> int | None:
+        # The answer to a request that timed out is kept, and would be given however old it was.
+        self._consumer._coordinator._offset_fetch_futures.clear()
         with _translated(), suppress(errors.KafkaTimeoutError):
             offset: int | None = self._consumer.committed(
                 kafka.TopicPartition(*partition), timeout_ms=1000
@@ -326,6 +344,18 @@ class KafkaPythonProducer:
             # With records unsent, close() gives up before it has stopped the sender, which
             # would then deliver them late and out of order.
             self._producer._sender.force_close()
+
+
+def _construct(kind: Any, options: dict[str, Any]) -> Any:
+    """A client that fails to connect would leave its thread and sockets open, out of reach."""
+    made = kind.__new__(kind)
+    try:
+        made.__init__(**options)
+    except Exception:
+        with suppress(Exception):
+            made._client.close()
+        raise
+    return made
 
 
 def _offsets(offsets: Mapping[Partition, int]) -> dict[Any, Any]:

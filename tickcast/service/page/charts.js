@@ -2,7 +2,7 @@
 
 import { figure, whole } from "./format.js";
 
-const HEIGHT = 190;
+const HEIGHT = 220;
 const GRID = { stroke: "#edf0f4", width: 1 };
 
 // Powers of ten, with 2 and 5 between them where there is room.

@@ -128,7 +128,7 @@ function openSpell(current, stalled) {
   const card = (title, reached, { lower, upper }, likely, format) =>
     element("div", reached > upper || stalled ? "over" : "",
       element("strong", "", `${title}: ${format(reached)}`),
-      `forecast ${format(lower)} to ${format(upper)}; median from here ${format(likely)}`);
+      `forecast ${format(lower)} to ${format(upper)}; median now ${format(likely)}`);
   return [
     card(stalled ? "Stalled; age at its last quote" : "Open spell's age", age, expected.duration, conditional.duration, span),
     card("Quotes so far", count, expected.count, conditional.count, whole),
