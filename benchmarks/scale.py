@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import renamed, report
+from benchmarks.measuring import medians, renamed, report
 from tests import markets
 from tickcast import Settings
 from tickcast.feeds.batch import Batch
 from tickcast.feeds.files import FileFeed
+from tickcast.service import views
 from tickcast.service.monitor import Monitor
 from tickcast.stream.market import Market
 from tickcast.stream.quotes import Quotes
@@ -50,7 +51,8 @@ def main():
     quotes, counts = markets.quotes_of(pairs), np.maximum(pairs[1].round(), 1).cumsum().astype(int)
     warm, end = counts[WARM_SPELLS], counts[WARM_SPELLS + SPELLS]
     one, many = Market(settings), Market(settings)
-    boards = [Monitor(settings).add_board(market) for market in (one, many)]
+    monitor = Monitor(settings)
+    boards = Monitor(settings).add_board(one), monitor.add_board(many)
     boards[0].note(Batch(quotes[:warm]), one.process(quotes[:warm]))
 
     before, names, record = resident_kb(), [f"S{k}" for k in range(SYMBOLS)], one.save("X")
@@ -75,6 +77,8 @@ def main():
         alone = cost_per_quote(one, boards[0], quotes[warm:], path)
         together = cost_per_quote(many, boards[1], interleaved, path)
         report("5,000 symbols interleaved, beside one", together, alone, "us a quote", most=2)
+        (page,) = medians(lambda: (views.overview(monitor, ""), views.detail(monitor, "S1")))
+        report("one refresh of the page, beside the time between two", 1000 * page, 1000, "ms")
         peaks = []
         for spells in (1_000_000, 100_000):
             markets.frame_of(markets.quotes_of(markets.pairs(spells))).to_csv(path, index=False)

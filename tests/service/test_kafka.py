@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pandas as pd
 import pytest
 from confluent_kafka import TopicPartition
@@ -17,6 +18,7 @@ from tests.broker import server
 from tests.commands import ROOT, as_flags, eventually, fetch, tickcast
 from tests.service.deployment import Deployment
 from tests.service.fault_run import fault_run
+from tickcast.feeds.simulated import interleaved
 from tickcast.service.clients import base, client_for
 from tickcast.service.publisher import messages_of
 from tickcast.settings.kafka import Kafka
@@ -194,6 +196,16 @@ def test_quotes_that_age_out_before_they_are_read_are_a_loud_gap(deployment):
     assert [json.loads(line)["status"] for line in deployment.read("forecasts")].count(
         "warming_up"
     ) == 60
+
+
+def test_a_worker_stays_in_its_group_while_many_symbols_are_fitted_at_once(deployment):
+    series = [markets.pairs(50)[0], np.ones(50)]
+    crowd = interleaved(markets.quotes_of(series, f"S{k}") for k in range(600))
+    deployment.send(messages_of(crowd))
+    worker = deployment.worker(refit__warm_up=50, kafka__session_timeout="3s")
+    deployment.drain()
+    assert worker.metric('tickcast_refits_total{outcome="accepted"}') == 600
+    assert len(deployment.read("forecasts")) == 600 * 50
 
 
 def test_a_stall_fires_on_the_topic_during_the_silence(deployment):

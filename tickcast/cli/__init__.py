@@ -18,7 +18,12 @@ log = logging.getLogger(__name__)
 
 YOUNGEST_OBJECTS = 20_000
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    rich_markup_mode=None,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
 for command in (
     demo.demo,
     replay.replay,

@@ -21,7 +21,7 @@ def backtest(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Score the live forecasts walking forward, beside rolling quantiles and the paper's model."""
+    """Score the forecasts walking forward, beside two baselines."""
     settings = settings_from(config, overrides)
     check_outputs(files, report)
     from tickcast.cli.reading import Reading

@@ -15,7 +15,7 @@ def demo(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Watch a simulated market, with incidents, go through the real engine. No broker is needed."""
+    """Watch a simulated market. No broker is needed."""
     deadline = time.monotonic() + seconds
     settings = settings_from(config, overrides)
     from tickcast.cli.demo_market import play

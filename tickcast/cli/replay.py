@@ -38,7 +38,7 @@ def replay(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Turn quote files, or a live pipe, into forecasts and flags, as JSON lines."""
+    """Forecast from quote files or a live pipe, as JSON lines."""
     settings = settings_from(config, overrides)
     check_outputs(files, output, alerts)
     from tickcast.cli.reading import Reading

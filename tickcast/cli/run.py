@@ -30,7 +30,7 @@ def run(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Read quotes from Kafka, and publish forecasts and alerts, until stopped."""
+    """Forecast from Kafka to Kafka, until stopped."""
     settings = settings_from(config, overrides)
     logs.configure(settings.log, with_time=True)
     stop = stop_event()

@@ -37,14 +37,11 @@ def read_sample(
         chosen = pairs[pairs["symbol"] == name].drop(columns="symbol")
         return name, chosen[:most].reset_index(drop=True), None
 
-    reading, cutter, found = (
-        Reading([path], settings, sort),
-        SpellCutter(settings),
-        SpellsBySymbol(),
-    )
+    reading, found = Reading([path], settings, sort), SpellsBySymbol()
     test = Backtest(settings) if backtest else None
+    take = test.take if test else SpellCutter(settings).process
     for batch in reading.batches():
-        output = test.take(batch.quotes) if test else cutter.process(batch.quotes)
+        output = take(batch.quotes)
         reading.count(batch, output)
         found.add(output)
         if (

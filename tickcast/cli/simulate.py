@@ -22,7 +22,7 @@ def simulate(
     params: Annotated[
         list[str] | None,
         typer.Option(
-            "--param", metavar="NAME=VALUE", help="Replaces a value of the paper's study."
+            "--param", metavar="NAME=VALUE", help="The rest keep the values of the paper's study."
         ),
     ] = None,
     fit: Annotated[
@@ -36,7 +36,7 @@ def simulate(
     config: Config = None,
     overrides: Overrides = None,
 ) -> None:
-    """Print simulated duration,count pairs, or quotes, as CSV, from the settings' model."""
+    """Print simulated spells or quotes, as CSV."""
     model = settings_from(config, overrides).model
     import numpy as np
 

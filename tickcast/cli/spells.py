@@ -7,7 +7,7 @@ from tickcast.cli.writing import as_cell, print_csv
 def spells(
     files: Files, sort: Sort = False, config: Config = None, overrides: Overrides = None
 ) -> None:
-    """Cut quotes into spells, and print them as time,symbol,duration,count."""
+    """Cut quotes into spells, as CSV."""
     settings = settings_from(config, overrides)
     import numpy as np
 

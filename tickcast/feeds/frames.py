@@ -15,10 +15,9 @@ from tickcast.feeds.tally import Tally
 from tickcast.models.specification import MARGINS
 from tickcast.settings import Settings, as_settings
 from tickcast.stream import loop
-from tickcast.stream.encoding import REASONS, holds
+from tickcast.stream.encoding import holds
 from tickcast.stream.market import Market
-from tickcast.stream.output import STATUSES
-from tickcast.stream.records import Alert
+from tickcast.stream.records import REASONS, STATUSES, Alert
 from tickcast.stream.refit import FAMILY_NAMES
 
 if TYPE_CHECKING:

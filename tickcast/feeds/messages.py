@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate
 from typing import Annotated, Any
@@ -17,10 +17,10 @@ from tickcast.feeds.layout import (
     Paths,
     alternatives,
     as_text,
-    catalogue,
     find_roles,
     presets_for,
 )
+from tickcast.feeds.paths import Place, first_found, has_all, is_chatter, records_at
 from tickcast.feeds.times import EARLIEST_GUESS
 from tickcast.settings import Settings
 from tickcast.settings.input import DEEPEST_NESTING
@@ -29,7 +29,6 @@ from tickcast.stream.quotes import LATEST_TIME, NO_SEQUENCE, Quotes, is_symbol
 Message = tuple[int, bytes | None, bytes | None, int | None]
 """Origin, key, value, and the milliseconds at which the broker stamped it."""
 
-_ABSENT: Any = object()
 _NOT_BRACKETS = re.compile(rb'"(?:[^"\\]|\\.)*+"?|[^\[\]{}"]+')
 
 
@@ -140,42 +139,46 @@ class MessageDecoder:
             raise UnreadableError("malformed", f"{shown(value)} is not JSON") from None
 
     def _take_item(self, root: Any, message: Message, collector: Collector) -> None:
-        reader = next((each for seen, each in self._presets if _has_all(root, seen)), self._other)
-        first, records = len(collector.rows), list(_records(root, reader.layout.records))
+        reader = next((each for seen, each in self._presets if has_all(root, seen)), self._other)
+        first, records = len(collector.rows), list(records_at(root, reader.layout.records))
         collector.ignored += not records
         for key, record in records:
             try:
                 self._take_record(reader, (record, root, key), message, collector)
             except UnreadableError as error:
-                if error.reason != "no_price" or not _is_chatter(root, reader is self._other):
-                    collector.reject(error, message[0])
-                else:
+                if error.reason == "no_price" and reader is self._other and is_chatter(root):
                     collector.ignored += 1
+                else:
+                    collector.reject(error, message[0])
         if reader.layout.sort_records:
             collector.rows[first:] = sorted(collector.rows[first:], key=lambda r: (r[1], r[4]))
 
     def _take_record(
         self,
         reader: FieldReader,
-        place: tuple[Any, Any, Any],
+        place: Place,
         message: Message,
         collector: Collector,
     ) -> None:
         layout, (origin, key, _, stamp) = reader.layout, message
-        kept = all(as_text(_get((path,), place)) in ok for path, ok in layout.only.items())
-        if not kept or any(as_text(_get((path,), place)) in no for path, no in layout.skip.items()):
+        kept = all(as_text(first_found((path,), place)) in ok for path, ok in layout.only.items())
+        if not kept or any(
+            as_text(first_found((path,), place)) in no for path, no in layout.skip.items()
+        ):
             collector.ignored += 1
             return
         names = tuple(place[0]) if isinstance(place[0], dict) and len(place[0]) < 200 else ()
         time, date, symbol, bid, ask, sequence = (
-            _get(paths, place) for paths in self._paths(reader, names)
+            first_found(paths, place) for paths in self._paths(reader, names)
         )
         if bid is None and ask is None:
             raise UnreadableError(
                 "no_price", "no bid or ask; name them in input.fields.bid and input.fields.ask"
             )
         if symbol is None and (self._given.symbol or "symbol" not in names):
-            unnamed = _get(layout.unnamed, place) or (key or b"").decode(errors="surrogateescape")
+            unnamed = first_found(layout.unnamed, place) or (key or b"").decode(
+                errors="surrogateescape"
+            )
             symbol = reader.fallback_symbol(unnamed)
             collector.notes.update(reader.notes)
         if time is None and stamp is not None and 0 <= stamp * 10**6 <= LATEST_TIME:
@@ -197,52 +200,3 @@ def check_depth(text: bytes) -> None:
         depths = accumulate(1 if byte in b"[{" else -1 for byte in _NOT_BRACKETS.sub(b"", text))
         if any(depth > DEEPEST_NESTING for depth in depths):
             raise UnreadableError("too_deep", f"nested more than {DEEPEST_NESTING} deep")
-
-
-def _follow(path: str, value: Any) -> Any:
-    if isinstance(value, dict) and path in value:
-        return value[path]
-    for name in path.split("."):
-        if isinstance(value, dict) and name in value:
-            value = value[name]
-        elif isinstance(value, list) and name.isdecimal() and int(name) < len(value):
-            value = value[int(name)]
-        else:
-            return _ABSENT
-    return value
-
-
-def _get(paths: Paths, place: tuple[Any, Any, Any]) -> Any:
-    record, root, key = place
-    for path in paths:
-        if path.startswith("$"):
-            value = key if path == "$key" else _follow(path[2:], root)
-        else:
-            value = _follow(path, record)
-        if value is not _ABSENT and value is not None:
-            return value
-    return None
-
-
-def _has_all(root: Any, seen: list[Paths]) -> bool:
-    return all(any(_follow(path, root) is not _ABSENT for path in paths) for paths in seen)
-
-
-def _records(root: Any, path: str | None) -> Iterator[tuple[str | None, Any]]:
-    """The records at a path: an array, an object of arrays by name, or a single one."""
-    found = root if path is None else _follow(path, root)
-    if path is not None and isinstance(found, list):
-        yield from ((None, record) for record in found)
-    elif path and isinstance(found, dict) and all(isinstance(v, list) for v in found.values()):
-        yield from ((key, record) for key, records in found.items() for record in records)
-    elif found is not _ABSENT and found is not None:
-        yield None, found
-
-
-def _is_chatter(root: Any, unrecognised: bool) -> bool:
-    def holds(path: str, values: tuple[str, ...]) -> bool:
-        found = _follow(path, root)
-        return found is not _ABSENT and (not values or as_text(found) in values)
-
-    patterns = catalogue().chatter if unrecognised else ()
-    return any(all(holds(*test) for test in pattern.items()) for pattern in patterns)

@@ -59,10 +59,8 @@ def line_blocks(chunks: Iterable[bytes], limit: int) -> Iterator[tuple[int, byte
         end = chunk.rfind(b"\n") + 1
         if end:
             yield line, unfinished + memoryview(chunk)[:end]
-            line, unfinished = (
-                line + int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))),
-                b"",
-            )
+            line += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            unfinished = b""
         unfinished = (unfinished + chunk[end:])[: 4 * limit + 1]
     if unfinished:
         yield line, unfinished

@@ -83,8 +83,12 @@ def adopt(diurnal: Row, curves: Floats, logs: Floats, phases: Floats) -> None:
     diurnal.days = 20 * (diurnal.spells > 0)
 
 
+def bins_of(phases: Floats) -> Ints:
+    return np.asarray(np.minimum(phases * BINS, BINS - 1), np.int64)
+
+
 def _binned(logs: Floats, phases: Floats) -> tuple[Floats, Floats]:
-    places = np.minimum(phases * BINS, BINS - 1).astype(int)
+    places = bins_of(phases)
     sums = np.array([np.bincount(places, row, BINS) for row in logs], dtype=float)
     return sums, np.bincount(places, minlength=BINS).astype(float)
 

@@ -11,11 +11,10 @@ from tickcast.errors import DataError
 from tickcast.models.specification import MARGINS
 from tickcast.report.scores import Score, rolling_quantiles, score
 from tickcast.settings import Settings
-from tickcast.stream.episodes import ALERT_TYPES
 from tickcast.stream.market import Market
 from tickcast.stream.output import Output, iso_time
 from tickcast.stream.quotes import Quotes
-from tickcast.stream.records import Alert
+from tickcast.stream.records import ALERT_TYPES, Alert
 
 PAPER_MODEL = {
     "family": "normal",

@@ -47,7 +47,7 @@ def distributions(values: Floats) -> Figure:
 def diurnal(values: Floats, phases: Floats, timezone: str) -> Figure:
     figure, axes = panels(1, 2, height=3.2)
     logs = np.log(values)
-    places = np.minimum(phases * seasonality.BINS, seasonality.BINS - 1).astype(int)
+    places = seasonality.bins_of(phases)
     seen, curves = np.unique(places), seasonality.pattern_of(logs, phases, "spline")
     knots = np.arange(seasonality.KNOTS)
     is_open = np.isin(knots * seasonality.BINS // seasonality.KNOTS, seen)

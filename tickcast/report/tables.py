@@ -48,11 +48,8 @@ def score_rows(scores: SymbolScores) -> Rows:
 def verdict(scores: SymbolScores, settings: Settings) -> list[str]:
     if not scores.scored:
         return [f"Too few spells to score: {scores.spells:,}."]
-    level, duration, count = (
-        settings.intervals.level,
-        scores.duration["tickcast"],
-        scores.count["tickcast"],
-    )
+    level = settings.intervals.level
+    duration, count = scores.duration["tickcast"], scores.count["tickcast"]
     noise = 3 * math.sqrt(level * (1 - level) / scores.scored) + (1 - level) / 10
     covered = _coverage(duration), _coverage(count)
     outcome = "held, with room to spare" if min(covered) > level + noise / 3 else "held"

@@ -14,8 +14,7 @@ from prometheus_client.registry import Collector
 from tickcast.compiled import Table
 from tickcast.feeds.batch import REASONS
 from tickcast.models.specification import MARGINS
-from tickcast.stream.episodes import ALERT_TYPES
-from tickcast.stream.output import STATUSES
+from tickcast.stream.records import ALERT_TYPES, STATUSES
 from tickcast.stream.refit import OUTCOMES
 from tickcast.stream.spells import USED, VERDICTS
 

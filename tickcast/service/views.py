@@ -10,9 +10,7 @@ from tickcast.service.board import Board, history_of
 from tickcast.service.metrics import statuses_of
 from tickcast.service.monitor import Monitor
 from tickcast.settings.values import SECOND
-from tickcast.stream.episodes import ALERT_TYPES
-from tickcast.stream.output import STATUSES
-from tickcast.stream.records import Current
+from tickcast.stream.records import ALERT_TYPES, STATUSES, Current
 from tickcast.stream.refit import serving_family
 
 MOST_ROWS = 100

@@ -7,10 +7,10 @@ from tickcast.settings import Settings
 from tickcast.settings.market import LONGEST_SPAN
 from tickcast.settings.values import MINUTE, nanoseconds
 from tickcast.stream.hours import NEVER
+from tickcast.stream.records import ALERT_TYPES
 
-TYPES = ("stall", "stuffing", "burst", "lull")
 STALL, STUFFING, BURST, LULL = range(4)
-MOST_PER_QUOTE = 2 * len(TYPES)
+MOST_PER_QUOTE = 2 * len(ALERT_TYPES)
 
 BLOCKS = 8
 """The window's largest silence and count are kept as the peaks of this many blocks."""
@@ -22,8 +22,8 @@ WIND_DOWN = MINUTE
 """Silence that would become a stall this near a session's close is only the close."""
 
 ALERT_RULES = row_type(
-    enabled=("u1", len(TYPES)),
-    factors=("f8", len(TYPES)),
+    enabled=("u1", len(ALERT_TYPES)),
+    factors=("f8", len(ALERT_TYPES)),
     min_silence="i8",
     min_count="i8",
     span="i8",
@@ -44,8 +44,8 @@ WATCH = row_type(
     silence=PEAK,
     count=PEAK,
     pace=PACE,
-    firing=("u1", len(TYPES)),
-    since=("i8", len(TYPES)),
+    firing=("u1", len(ALERT_TYPES)),
+    since=("i8", len(ALERT_TYPES)),
 )
 EVENT = row_type(code="i8", type="i8", firing="?", time="i8", since="i8", size="f8", usual="f8")
 EVENT_LOG = row_type(code="i8", length="i8")
@@ -158,7 +158,7 @@ def watch_close(watch: Row, rules: Row, spell: Row, time: int, log: Row, events:
 def watch_break(watch: Row, time: int, log: Row, events: Table) -> None:
     """No episode outlasts a break."""
     watch.pace.unbroken = 0
-    for kind in range(len(TYPES)):
+    for kind in range(len(ALERT_TYPES)):
         if watch.firing[kind]:
             _report(watch, kind, time, math.nan, math.nan, log, events)
 

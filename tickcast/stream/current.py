@@ -8,9 +8,16 @@ from tickcast.compiled import Floats, Row
 from tickcast.models.calibration import MEDIAN
 from tickcast.models.conditional import medians_beyond
 from tickcast.settings.values import SECOND
-from tickcast.stream.episodes import ALERT_TYPES
 from tickcast.stream.output import iso_time
-from tickcast.stream.records import CountInterval, Current, DurationInterval, Forecast, Pair, Status
+from tickcast.stream.records import (
+    ALERT_TYPES,
+    CountInterval,
+    Current,
+    DurationInterval,
+    Forecast,
+    Pair,
+    Status,
+)
 from tickcast.stream.refit import serving_family
 
 

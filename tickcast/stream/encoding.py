@@ -6,7 +6,6 @@ would cost more than everything else that a spell takes, refits included.
 
 import math
 from collections.abc import Sequence
-from typing import get_args
 
 import msgspec
 import numpy as np
@@ -17,7 +16,7 @@ from tickcast.models.families import FAMILIES
 from tickcast.models.specification import COUNT, DURATION
 from tickcast.settings.values import DAY, SECOND
 from tickcast.stream.decimals import STATISTIC_DIGITS, scientific
-from tickcast.stream.records import SCHEMA, Reason, Status
+from tickcast.stream.records import REASONS, SCHEMA, STATUSES
 
 LONGEST_LINE = 900
 """In bytes, without the symbol."""
@@ -29,8 +28,8 @@ def quoted(texts: Sequence[str]) -> Table:
     return table.view(np.uint8).reshape(len(texts), -1)
 
 
-REASONS: tuple[Reason, ...] = get_args(Reason)
-_REASONS, _STATUSES, _FAMILIES = map(quoted, (REASONS, get_args(Status), list(FAMILIES)))
+_REASONS, _STATUSES, _FAMILIES = map(quoted, (REASONS, STATUSES, list(FAMILIES)))
+_POWERS = np.array([10**k for k in range(19)], np.uint64)
 
 
 def encode(spells: Table, symbols: Table, anomaly_rate: float) -> bytes:
@@ -42,11 +41,10 @@ def encode(spells: Table, symbols: Table, anomaly_rate: float) -> bytes:
 @step
 def holds(reason: int, spell: Row) -> bool:
     """Whether a flagged spell has the reason at this place in REASONS."""
-    outside = 0
-    for margin in range(2):
-        outside |= (spell.observed[margin] > spell.expected[margin, UPPER]) << 2 * margin
-        outside |= (spell.observed[margin] < spell.expected[margin, LOWER]) << 2 * margin + 1
-    return bool(outside >> reason & 1) if reason < len(REASONS) - 1 else outside == 0
+    duration, count, bounds = spell.observed[DURATION], spell.observed[COUNT], spell.expected
+    long, short = duration > bounds[DURATION, UPPER], duration < bounds[DURATION, LOWER]
+    high, low = count > bounds[COUNT, UPPER], count < bounds[COUNT, LOWER]
+    return bool((long, short, high, low, not (long or short or high or low))[reason])
 
 
 # Each function below writes at a position in `out`, and returns the position after.
@@ -122,9 +120,6 @@ def _whole(out: Table, at: int, value: int, least_digits: int) -> int:
     for place in range(at + digits - 1, at - 1, -1):
         out[np.uint64(place)], rest = np.uint64(ord("0")) + rest % ten, rest // ten
     return at + digits
-
-
-_POWERS = np.array([10**k for k in range(19)], np.uint64)
 
 
 @step

@@ -1,14 +1,13 @@
 """Alert events, put into words."""
 
 import math
-from typing import Literal, get_args
+from typing import Literal
 
 from tickcast.settings import Settings
 from tickcast.settings.values import SECOND
 from tickcast.stream.output import iso_time
-from tickcast.stream.records import SCHEMA, Alert, AlertType
+from tickcast.stream.records import ALERT_TYPES, SCHEMA, Alert
 
-ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
 _SUBJECTS = {"spread": "spread changes", "range": "range changes", "price": "price moves"}
 
 

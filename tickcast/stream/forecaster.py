@@ -131,11 +131,8 @@ def _admit(forecaster: Row, rules: Row, margin: int, value: float) -> float:
 
 @step
 def _advance(forecaster: Row, rules: Row, margin: int, error: float) -> None:
-    levels, news, dynamics = (
-        forecaster.levels[margin],
-        forecaster.news[margin],
-        rules.dynamics[margin],
-    )
+    levels, news = forecaster.levels[margin], forecaster.news[margin]
+    dynamics = rules.dynamics[margin]
     for lag in range(LAGS - 1):
         levels[lag], news[lag] = levels[lag + 1], news[lag + 1]
     levels[LAGS - 1], news[LAGS - 1] = levels[LAGS], news_of(error, dynamics)

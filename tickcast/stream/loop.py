@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tickcast.compiled import Floats, Ints, Row, Table, kernel, row_type, step
+from tickcast.models.specification import COUNT, DURATION
 from tickcast.settings import Settings
 from tickcast.settings.values import SECOND
 from tickcast.stream import alerts, spells
@@ -151,11 +152,8 @@ def _close_spell(
 ) -> None:
     spell, forecaster, known = state.spell, state.forecaster, state.covariates.values
     duration = spell.last_time - spell.start
-    record.time, record.observed[0], record.observed[1] = (
-        spell.last_time,
-        duration / SECOND,
-        spell.count,
-    )
+    record.time = spell.last_time
+    record.observed[DURATION], record.observed[COUNT] = duration / SECOND, spell.count
     logs = math.log(duration / SECOND), math.log(spell.count)
     for k in range(len(known)):
         record.covariates[k] = known[k]

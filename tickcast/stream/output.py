@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import get_args
 
 import msgspec
 import numpy as np
 
 from tickcast.compiled import Table
 from tickcast.stream import encoding
-from tickcast.stream.records import Alert, SpellRecord, Status
+from tickcast.stream.records import Alert, SpellRecord
 
-STATUSES: tuple[Status, ...] = get_args(Status)
 PIECE = 500
 
 _read_records = msgspec.json.Decoder(SpellRecord).decode_lines

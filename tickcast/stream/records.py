@@ -1,6 +1,6 @@
 """What tickcast publishes. docs/records.md describes each field."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import msgspec
 from msgspec import Meta
@@ -10,6 +10,10 @@ SCHEMA = 1
 Status = Literal["warming_up", "live", "stale"]
 Reason = Literal["long_duration", "short_duration", "high_count", "low_count", "joint"]
 AlertType = Literal["stall", "stuffing", "burst", "lull"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+REASONS: tuple[Reason, ...] = get_args(Reason)
+ALERT_TYPES: tuple[AlertType, ...] = get_args(AlertType)
+
 Time = Annotated[str, Meta(pattern=r"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{9}Z$")]
 Seconds = Annotated[float, Meta(gt=0)]
 Count = Annotated[int, Meta(ge=1)]
