@@ -27,11 +27,15 @@ class Deployment:
             **{f"kafka.topics.{role}": self.topic(role) for role in TOPICS},
             **(settings or {}),
         }
+        self.connect()
+        self.create("quotes", partitions)
+
+    def connect(self):
+        """Also after a broker's restart, which can leave librdkafka's producer stuck for good."""
         self.admin = AdminClient(self._client)
         self._producer = Producer(
             self._client | {"enable.idempotence": True, "partitioner": "murmur2_random"}
         )
-        self.create("quotes", partitions)
 
     def topic(self, role):
         return f"{self.name}.{role}"

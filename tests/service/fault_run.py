@@ -3,9 +3,9 @@
 import json
 import random
 import signal
-import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from tests import markets
@@ -53,12 +53,18 @@ def fault_run(broker, processes, settings, kills, spells, seed, rounds=1):
         # Most faults strike a worker that is serving. The rest strike while it joins or restores.
         if rng.random() < 0.75 or fault != "kill -9":
             eventually(lambda: all(worker.is_ready() for worker in workers), 180)
-        feeder = threading.Thread(target=_trickle, args=[deployment, messages[k * share :][:share]])
-        feeder.start()
-        time.sleep(rng.uniform(0.3, 1.5))
-        _strike(fault, workers, victim, deployment, broker)
-        feeder.join()
-    deployment.send([])
+        quotes_now = messages[k * share :][:share]
+        if fault == "broker restart":  # while the workers are busy with a fresh backlog
+            deployment.send(quotes_now)
+            broker.stop()
+            broker.start()
+            deployment.connect()
+            continue
+        with ThreadPoolExecutor() as pool:
+            feeding = pool.submit(_trickle, deployment, quotes_now)
+            time.sleep(rng.uniform(0.3, 1.5))
+            _strike(fault, workers, victim, deployment)
+            feeding.result()
     deployment.drain(300)
     for worker in workers:
         eventually(worker.is_ready, 180)
@@ -81,15 +87,13 @@ def _trickle(deployment, messages, seconds=2):
     for start in range(0, len(messages), size):
         deployment.send(messages[start : start + size], wait=False)
         time.sleep(seconds / 100)
+    deployment.send([])
 
 
-def _strike(fault, workers, victim, deployment, broker):
+def _strike(fault, workers, victim, deployment):
     worker, other = workers[victim], workers[1 - victim]
     assert worker.poll() is None, worker.log
-    if fault == "broker restart":
-        broker.stop()
-        broker.start()
-    elif fault == "pause":
+    if fault == "pause":
         worker.send_signal(signal.SIGSTOP)
         eventually(lambda: len(other.partitions) == 4 and other.is_ready(), 180)
         time.sleep(1.5)  # long enough for the new owner to publish and to take a snapshot

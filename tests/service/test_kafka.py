@@ -127,6 +127,7 @@ def test_without_a_broker_the_worker_is_alive_and_not_ready_and_then_loses_nothi
         eventually(lambda: not worker.is_ready())
     finally:
         own_broker.start()
+    deployment.connect()
     deployment.send(MESSAGES[3000:])
     assert_all_served(deployment, repeats_allowed=True)
 
