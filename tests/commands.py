@@ -67,7 +67,7 @@ class Process(subprocess.Popen):
         return re.findall(r'^tickcast_consumer_lag_messages.*partition="(\d+)"', metrics, re.M)
 
     def is_ready(self):
-        assert self.poll() is None, self.log
+        assert self.poll() is None, f"exit status {self.returncode}\n{self.log}"
         return fetch(f"{self.url}readyz")[0] == 200
 
     def metric(self, sample):
