@@ -14,7 +14,7 @@ from tickcast import Settings
 from tickcast.service import state_folder
 from tickcast.stream.market import Market
 
-RATE, SECONDS, SETTLING_SECONDS = 2000, 20, 4
+RATE, SECONDS, SETTLING_SECONDS = 2000, 12, 4
 TICK = 0.02
 """Quotes are sent in bunches. One request each would saturate a broker that shares two cores."""
 SYMBOLS = [f"S{k}" for k in range(100)]

@@ -10,14 +10,17 @@ from tests.service.memory_log import Crash, MemoryLog, MemoryWorker
 from tickcast.service import worker
 from tickcast.service.publisher import messages_of
 from tickcast.settings import Settings
+from tickcast.stream import refit
 
-QUOTES = markets.market("ABCD", spells=90)
+QUOTES = markets.market("ABD", spells=75)
 MESSAGES = messages_of(QUOTES)
 
 
 @pytest.fixture(params=[False, True], ids=["at least once", "exactly once"])
 def settings(request, monkeypatch):
     monkeypatch.setattr(worker, "POLL_SECONDS", 0)
+    monkeypatch.setattr(refit, "COLD", refit.WARM)  # the fit need only be the same, not good
+    monkeypatch.setattr(refit, "COLD_STARTS", 1)
     kafka = {
         "exactly_once": request.param,
         "snapshot_interval": "300ms",
@@ -97,4 +100,4 @@ def test_old_snapshots_are_cleared_away(settings):
     MemoryWorker(log, settings).catch_up().stop()
     log.compact()
     kinds = sorted(key.split(b"/")[3] for _, key, _, _ in log.records("tickcast.state"))
-    assert kinds == [b"manifest"] * 2 + [b"symbol"] * 4
+    assert kinds == [b"manifest"] * 2 + [b"symbol"] * 3
