@@ -14,7 +14,7 @@ demo: $(VENV)/.core  ## watch a simulated market; needs no broker
 	@$(BIN)/tickcast demo
 
 test: $(VENV)/.test  ## run the tests; those that lack a tool skip, and say so
-	$(BIN)/python -m pytest -n 4 --dist worksteal
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.lint  ## check style, types and layering
 	$(BIN)/ruff check .
