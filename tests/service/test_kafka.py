@@ -84,7 +84,9 @@ def test_sigterm_flushes_snapshots_leaves_the_group_and_exits_0(deployment):
     deployment.send(MESSAGES[:3000])
     worker = deployment.worker(kafka__commit_interval="1h", kafka__session_timeout="5m")
     eventually(lambda: worker.metric("tickcast_quotes_total") == 3000)
-    worker.terminate()
+    for _ in range(2):
+        worker.terminate()
+        time.sleep(0.05)
     assert worker.wait(60) == 0
     assert deployment.lag() == 0
     assert (
