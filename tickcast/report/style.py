@@ -37,6 +37,6 @@ def log_axis(axes: Any, which: str, label: str) -> None:
     if high < 50 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 3, 5)))
     elif which == "x":
-        axis.set_major_locator(ticker.LogLocator(numticks=5))
+        axis.set_major_locator(ticker.LogLocator(numticks=4))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
