@@ -5,7 +5,6 @@ import random
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 
-import msgspec
 import numpy as np
 
 from tickcast.feeds.batch import Batch
@@ -28,8 +27,6 @@ FAULTY_PRICES = ("bad_price", "non_positive_price", "crossed")
 """Of the quotes that the engine refuses, these go to the rejects topic. The rest are counted."""
 LONGEST_PAUSE = 0.05
 """Between two symbols of a snapshot, in seconds."""
-
-_encode = msgspec.json.Encoder().encode
 
 
 class OwnedPartition:
@@ -176,11 +173,11 @@ class OwnedPartition:
     def _publish_alerts(self, alerts: list[Alert]) -> None:
         for alert in alerts:
             topic = self._settings.topics.alerts
-            self._connection.publish(topic, alert.symbol.encode(), _encode(alert), None)
+            self._connection.publish(topic, alert.symbol.encode(), alert.to_json(), None)
         self.board.note_alerts(alerts)
 
     def _publish_rejects(self, messages: list[Message], batch: Batch, output: Output) -> None:
         rejects = batch.rejects + refused_by_engine(batch, output, FAULTY_PRICES)
         for record in reject_records(self.source, messages, rejects):
             key = str(self.source).encode()
-            self._connection.publish(self._settings.topics.rejects, key, _encode(record), None)
+            self._connection.publish(self._settings.topics.rejects, key, record.to_json(), None)
